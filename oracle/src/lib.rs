@@ -1,0 +1,1 @@
+//! Closed-form solutions that Saltus holds discrete models against.

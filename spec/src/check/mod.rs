@@ -1,0 +1,1 @@
+//! Fixtures: loading them and judging their claims.

@@ -1,0 +1,5 @@
+//! The `saltus` command.
+
+fn main() -> std::process::ExitCode {
+    saltus::cli::main()
+}

@@ -1,0 +1,1 @@
+//! Subjects that the tests audit.

@@ -1,0 +1,3 @@
+//! Every built-in fixture as a test.
+
+fn main() {}
