@@ -10,8 +10,8 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<String, (usize, String)> {
         [0xFF, 0xFE, rest @ ..] => utf16(rest, u16::from_le_bytes)?,
         [0xFE, 0xFF, rest @ ..] => utf16(rest, u16::from_be_bytes)?,
         // Without a mark, UTF-16 shows in the zero half of the first ASCII character.
-        [1.., 0, ..] => utf16(bytes, u16::from_le_bytes)?,
-        [0, 1.., ..] => utf16(bytes, u16::from_be_bytes)?,
+        [1..=127, 0, ..] => utf16(bytes, u16::from_le_bytes)?,
+        [0, 1..=127, ..] => utf16(bytes, u16::from_be_bytes)?,
         _ => utf8(bytes)?,
     };
     Ok(text.trim_start_matches('\u{FEFF}').replace("\r\n", "\n").replace('\r', "\n"))
