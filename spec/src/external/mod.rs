@@ -1,1 +1,122 @@
-//! Models that run in another process.
+//! Models that run in another process and speak the protocol of `docs/protocol.md`.
+
+mod channel;
+mod family;
+mod launch;
+mod output;
+mod wire;
+
+use std::time::Duration;
+
+use self::channel::Channel;
+#[cfg(feature = "cli")]
+pub(crate) use self::family::end_models_on_signals;
+pub(crate) use self::launch::{Launch, LaunchError};
+use self::wire::{Call, Function, Reply, WireError};
+use crate::{Description, ModelError, Precision, Run, Subject};
+
+/// A running model. Dropping it ends the model and every process that the model started.
+pub(crate) struct External {
+    channel: Channel,
+    description: Description,
+    timeout: Option<Duration>,
+    /// The size of the first result, which all later ones must have.
+    outputs: Option<usize>,
+    precision: Precision,
+    broken: Option<ModelError>,
+}
+
+impl External {
+    /// Reads the description of a model that has just connected.
+    fn greet(mut channel: Channel, name: &str, timeout: Option<Duration>) -> Result<Self, String> {
+        channel.limit(timeout);
+        let mut description =
+            wire::read_description(&mut channel).map_err(|error| channel.abandon(&error))?;
+        channel.take_census();
+        if description.name.is_empty() {
+            description.name = name.into();
+        }
+        let precision = Precision::Double;
+        Ok(Self { channel, description, timeout, outputs: None, precision, broken: None })
+    }
+
+    fn call(&mut self, call: Call<'_>) -> Result<Vec<f64>, ModelError> {
+        if let Some(error) = &self.broken {
+            return Err(error.clone());
+        }
+        match self.exchange(call) {
+            Ok(Reply::Values { values, precision }) => {
+                if call.function == Function::Forward {
+                    self.outputs = Some(values.len());
+                    if precision == Precision::Single {
+                        self.precision = precision;
+                    }
+                }
+                Ok(values)
+            }
+            Ok(Reply::Refused(why)) => Err(ModelError::Refused(self.channel.with_output(why))),
+            Err(error) => {
+                let error = ModelError::Broken(self.channel.abandon(&error));
+                Err(self.broken.insert(error).clone())
+            }
+        }
+    }
+
+    fn exchange(&mut self, call: Call<'_>) -> Result<Reply, WireError> {
+        let size = match call.function {
+            Function::Adjoint => Some(call.x.len()),
+            Function::Forward | Function::Tangent | Function::Exact => self.outputs,
+        };
+        self.channel.limit(self.timeout);
+        match wire::write_call(&mut self.channel, call) {
+            // A model that has hung up may have said why first.
+            Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => Err(error.into()),
+            _ => wire::read_reply(&mut self.channel, call.function, size),
+        }
+    }
+}
+
+impl Subject for External {
+    fn describe(&self) -> Description {
+        self.description.clone()
+    }
+
+    fn forward(&mut self, x: &[f64], run: Run) -> Result<Vec<f64>, ModelError> {
+        self.call(Call { function: Function::Forward, run, x, vector: &[] })
+    }
+
+    fn tangent(&mut self, x: &[f64], dx: &[f64], run: Run) -> Result<Vec<f64>, ModelError> {
+        self.call(Call { function: Function::Tangent, run, x, vector: dx })
+    }
+
+    fn adjoint(&mut self, x: &[f64], ybar: &[f64], run: Run) -> Result<Vec<f64>, ModelError> {
+        self.call(Call { function: Function::Adjoint, run, x, vector: ybar })
+    }
+
+    fn exact(&mut self, x: &[f64]) -> Result<Vec<f64>, ModelError> {
+        self.call(Call { function: Function::Exact, run: Run::new(1), x, vector: &[] })
+    }
+
+    fn precision(&self) -> Precision {
+        self.precision
+    }
+}
+
+/// Decodes `bytes` as all that a model ever sends, and counts the replies. For fuzzing.
+#[allow(dead_code)]
+pub(crate) fn decode(mut bytes: &[u8]) -> Result<usize, String> {
+    let description = wire::read_description(&mut bytes).map_err(|error| error.to_string())?;
+    let mut replies = 0;
+    while !bytes.is_empty() {
+        let (function, size) = match replies % 2 {
+            0 => (Function::Forward, None),
+            _ => (Function::Adjoint, Some(description.x0.len())),
+        };
+        wire::read_reply(&mut bytes, function, size).map_err(|error| error.to_string())?;
+        replies += 1;
+    }
+    Ok(replies)
+}
+
+#[cfg(test)]
+mod tests;

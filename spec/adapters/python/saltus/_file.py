@@ -1,0 +1,69 @@
+"""Serves a model file. The `saltus` binary carries this module and those that it imports."""
+
+from __future__ import annotations
+
+import contextlib
+import faulthandler
+import importlib.machinery
+import importlib.util
+import io
+import os
+import signal
+import sys
+from typing import Any
+
+from ._protocol import Broken, Connection, HungUp, describe_exception
+
+
+def main(path: str) -> None:
+    # So that a crash, or the end of a call that hangs, shows where the model was and what it said.
+    faulthandler.enable(all_threads=False)
+    faulthandler.register(signal.SIGTERM, all_threads=False, chain=True)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace", line_buffering=True)
+
+    connection = Connection(os.environ.pop("SALTUS_SOCKET"))
+    try:
+        _serve(path, connection)
+    except HungUp:
+        return
+    except Broken as error:
+        why = str(error)
+    except SystemExit as error:
+        why = f"the model exited: {describe_exception(error)}"
+    except BaseException as error:
+        why = describe_exception(error)
+    with contextlib.suppress(HungUp):
+        connection.send_text("broken", why)
+
+
+def _serve(path: str, connection: Connection) -> None:
+    if importlib.util.find_spec("numpy") is None:
+        raise Broken(
+            f"{sys.executable} has no NumPy: run `python3 -m pip install numpy`, "
+            "or name another interpreter with --python"
+        )
+    # The file comes first, since it may set variables that NumPy reads on import.
+    names = _run(path)
+    from ._model import Model
+
+    model = Model(names)
+    model.warn_if_jax_is_single()
+    model.serve(connection)
+
+
+def _run(path: str) -> dict[str, Any]:
+    """Imports the file, leaving no bytecode beside it and trusting none."""
+    name = os.path.splitext(os.path.basename(path))[0]
+    # Under its own name a sibling can import it, and a worker process can unpickle from it.
+    if "." in name or name in sys.modules or importlib.util.find_spec(name) is not None:
+        name = "saltus_model"
+    loader = importlib.machinery.SourceFileLoader(name, path)
+    module = importlib.util.module_from_spec(importlib.machinery.ModuleSpec(name, loader))
+    module.__file__ = path
+    sys.modules[name] = module
+    sys.argv[:] = [path]
+    # If the file is a link, its siblings may lie beside the link or beside the target.
+    sys.path[:0] = dict.fromkeys(map(os.path.dirname, (path, os.path.realpath(path))))
+    exec(compile(loader.get_data(path), path, "exec", dont_inherit=True), vars(module))
+    return vars(module)

@@ -1,0 +1,75 @@
+"""The model's side of the Saltus protocol. It needs no NumPy, so it can report the lack of it."""
+
+from __future__ import annotations
+
+import os
+import socket
+import struct
+import traceback
+
+VERSION = 1
+
+_HEADER = struct.Struct("=8sQ")
+
+
+class Broken(Exception):
+    """The model does not keep to the interface, so the audit cannot go on."""
+
+
+class HungUp(Exception):
+    """Saltus has closed the connection, which is how every audit ends."""
+
+
+class Connection:
+
+    def __init__(self, path: str) -> None:
+        self._socket = socket.socket(socket.AF_UNIX, socket.SOCK_STREAM)
+        try:
+            self._socket.settimeout(None)
+            self._socket.connect(path)
+        except OSError:
+            self.close()
+            raise
+        self.send("saltus", struct.pack("=Q", VERSION))
+
+    def close(self) -> None:
+        self._socket.close()
+
+    def send(self, tag: str, payload: bytes | memoryview = b"") -> None:
+        try:
+            self._socket.sendall(_HEADER.pack(tag.encode().ljust(8), len(payload)))
+            self._socket.sendall(payload)
+        except ConnectionError:
+            raise HungUp from None
+
+    def send_text(self, tag: str, text: str) -> None:
+        self.send(tag, text.encode(errors="backslashreplace"))
+
+    def receive_call(self) -> tuple[str, int, int, int]:
+        """The function, `steps`, `stop`, and how many numbers follow."""
+        head = bytearray(32)
+        self.receive_into(memoryview(head))
+        tag, length, steps, stop = struct.unpack("=8s3Q", head)
+        return tag.decode().rstrip(), steps, stop, (length - 16) // 8
+
+    def receive_into(self, space: memoryview) -> None:
+        while len(space):
+            try:
+                count = self._socket.recv_into(space, 0, socket.MSG_WAITALL)
+            except ConnectionError:
+                raise HungUp from None
+            if not count:
+                raise HungUp
+            space = space[count:]
+
+
+def describe_exception(error: BaseException) -> str:
+    """One line that names `error`, then its traceback without the adapter's own frames."""
+    report = traceback.TracebackException.from_exception(error)
+    ours = os.path.dirname(__file__)
+    report.stack[:] = [frame for frame in report.stack if os.path.dirname(frame.filename) != ours]
+    lines = "".join(report.format()).splitlines()
+    if len(lines) > 100:
+        lines[30:-60] = ["  ..."]
+    summary = f"{type(error).__name__}: {error}".partition("\n")[0].rstrip(": ")
+    return "\n".join([summary, "", *lines])

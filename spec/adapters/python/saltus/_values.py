@@ -1,0 +1,54 @@
+"""Turns what models give us into arrays."""
+
+from __future__ import annotations
+
+import reprlib
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from ._protocol import Broken
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    Array = NDArray[np.float64]
+
+
+class Values(NamedTuple):
+    """Numbers widened to float64, and whether any of them came as float32."""
+
+    array: Array
+    single: bool
+
+
+def to_values(value: Any, what: str) -> Values:
+    """Reads a number, an array of NumPy, JAX or PyTorch, or nested lists of these."""
+    # NumPy alone would hide one float32 in a list, and reject a tensor that has a gradient.
+    if isinstance(value, (list, tuple)) and not set(map(type, value)) <= {int, float, np.float64}:
+        parts = [to_values(part, what) for part in value]
+        if len({part.array.shape for part in parts}) > 1:
+            raise Broken(f"{what} has parts of different shapes: join them with np.concatenate")
+        return Values(np.stack([part.array for part in parts]), any(p.single for p in parts))
+    try:
+        array = np.asarray(value.detach().cpu() if hasattr(value, "detach") else value)
+    except (TypeError, ValueError) as error:
+        raise Broken(f"{what} is not an array of numbers: {error}") from None
+    if array.dtype.kind in "OSU":
+        raise Broken(f"{what} is {reprlib.repr(value)}, not a number or an array of numbers")
+    if array.dtype.kind not in "fiub" or array.dtype == np.float16:
+        raise Broken(f"{what} has dtype {array.dtype}: Saltus audits real float64 and float32")
+    single = array.dtype.kind == "f" and array.dtype.itemsize == 4
+    return Values(np.asarray(array, dtype=np.float64, order="C"), single)
+
+
+def raw(array: Array) -> memoryview:
+    """The bytes of a C-ordered array, not copied."""
+    return array.reshape(-1).view(np.uint8).data
+
+
+def require_layout(array: Array, shape: tuple[int, ...], what: str) -> None:
+    """Refuses a result whose axes are in another order. Saltus itself checks the size."""
+    got, expected = ([n for n in axes if n != 1] for axes in (array.shape, shape))
+    if got != expected and len(got) > 1 and sorted(got) == sorted(expected):
+        raise Broken(f"{what} has shape {array.shape}, but should have shape {shape}")
