@@ -1,1 +1,20 @@
 //! Closed-form solutions that Saltus holds discrete models against.
+//!
+//! Nothing here steps in time or uses quadrature, and no code is shared with the models, so
+//! agreement between the two is evidence. Each problem is a struct of parameters whose `Default`
+//! is the standard case. Time starts at 0. Arguments for which a formula does not hold give an
+//! [`Error`] that names the assumption.
+//!
+//! ```
+//! use saltus_oracle::xu::{Linearization, Xu};
+//!
+//! let solution = Xu::default().solve(0.2)?;
+//! let gradient = solution.cost_gradient(Linearization::Generalized, 0.0)?;
+//! assert!((gradient - 0.164).abs() < 1e-15);
+//! # Ok::<(), saltus_oracle::Error>(())
+//! ```
+
+mod error;
+pub mod xu;
+
+pub use error::Error;
