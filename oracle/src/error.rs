@@ -53,3 +53,21 @@ pub(crate) fn finite(result: f64) -> Result<f64> {
 pub(crate) fn require_in_window(t: f64, window: f64) -> Result<()> {
     require((0.0..=window).contains(&t), "0 <= t <= T", &[("t", t), ("T", window)])
 }
+
+pub(crate) fn require_time(t: f64) -> Result<()> {
+    require((0.0..f64::INFINITY).contains(&t), "a finite time t >= 0", &[("t", t)])
+}
+
+pub(crate) fn require_positive(values: &[(&str, f64)]) -> Result<()> {
+    require_finite(values)?;
+    values.iter().try_for_each(|&named| require(named.1 > 0.0, "a positive value", &[named]))
+}
+
+pub(crate) fn require_not_negative(values: &[(&str, f64)]) -> Result<()> {
+    require_finite(values)?;
+    values.iter().try_for_each(|&named| require(named.1 >= 0.0, "a value of 0 or more", &[named]))
+}
+
+pub(crate) fn require_steps(steps: usize) -> Result<()> {
+    require((1..=100_000_000).contains(&steps), "1 <= steps <= 10^8", &[("steps", steps as f64)])
+}

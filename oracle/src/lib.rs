@@ -14,7 +14,27 @@
 //! # Ok::<(), saltus_oracle::Error>(())
 //! ```
 
+mod ball;
+mod block;
+mod burgers;
 mod error;
+mod flow;
+mod forced;
+mod gravity_wave;
+mod math;
+pub mod planar;
 pub mod xu;
+pub mod zhang;
+pub mod zheng_dai;
 
+pub use ball::Ball;
+pub use block::Block;
+pub use burgers::{Burgers, Characteristic};
 pub use error::Error;
+pub use flow::{Event, EventKind, Flow};
+pub use forced::Forced;
+pub use gravity_wave::GravityWave;
+pub use planar::Planar;
+pub use xu::Xu;
+pub use zhang::Zhang;
+pub use zheng_dai::ZhengDai;

@@ -2,7 +2,7 @@
 
 use super::continuous::require_perturbation;
 use super::{Linearization, Solution, Xu};
-use crate::error::{Result, finite, require};
+use crate::error::{Result, finite, require, require_steps};
 
 /// The model on N equal time steps, with levels 0 to N.
 #[derive(Clone, Copy, Debug)]
@@ -52,8 +52,7 @@ impl Xu {
     /// The window divided into `steps` steps.
     pub fn grid(&self, steps: usize) -> Result<Grid> {
         self.validate()?;
-        let count = ("steps", steps as f64);
-        require((1..=1 << 30).contains(&steps), "1 <= steps <= 2^30", &[count])?;
+        require_steps(steps)?;
         Ok(Grid { model: *self, steps })
     }
 }

@@ -3,7 +3,7 @@
 use std::iter::Sum;
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
-use astro_float::{BigFloat, RoundingMode};
+use astro_float::{BigFloat, Consts, RoundingMode};
 
 const BITS: usize = 192;
 const ROUND: RoundingMode = RoundingMode::ToEven;
@@ -33,6 +33,18 @@ impl Big {
 
     pub fn min(&self, other: &Self) -> Self {
         Self(self.0.min(&other.0))
+    }
+
+    pub fn sin(&self) -> Self {
+        Self(self.0.sin(BITS, ROUND, &mut Consts::new().unwrap()))
+    }
+
+    pub fn tanh(&self) -> Self {
+        Self(self.0.tanh(BITS, ROUND, &mut Consts::new().unwrap()))
+    }
+
+    pub fn tau() -> Self {
+        Self(Consts::new().unwrap().pi(BITS, ROUND)) * 2.0
     }
 
     pub fn squared(&self) -> Self {

@@ -2,8 +2,13 @@
 //! the closed forms, and against published values.
 
 mod big;
+mod fields;
+mod planes;
+mod series;
 mod xu;
 mod xu_discrete;
+mod zhang;
+mod zheng_dai;
 
 use std::fmt::Debug;
 
