@@ -1,7 +1,25 @@
-//! Reports as text, JSON, JUnit and HTML.
+//! Reports as text, JSON, JUnit, HTML and GitHub workflow commands.
+//!
+//! The text of an audit needs no dependency, since a failed assertion prints it.
 
-impl std::fmt::Display for crate::Report {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "{:#?}", (&self.verdicts, &self.findings))
-    }
-}
+pub(crate) mod audit;
+#[cfg(feature = "cli")]
+mod case;
+#[cfg(feature = "fixtures")]
+pub(crate) mod check;
+mod digits;
+#[cfg(feature = "cli")]
+pub(crate) mod github;
+#[cfg(feature = "cli")]
+pub(crate) mod html;
+#[cfg(feature = "cli")]
+pub(crate) mod json;
+#[cfg(feature = "cli")]
+pub(crate) mod junit;
+#[cfg(feature = "cli")]
+pub(crate) mod record;
+#[cfg(feature = "cli")]
+mod svg;
+#[cfg(feature = "cli")]
+pub(crate) mod terminal;
+pub(crate) mod text;

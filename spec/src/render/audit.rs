@@ -1,0 +1,160 @@
+//! An audit as text.
+
+use std::fmt;
+
+use super::digits::{counted, measured, significant};
+use super::text::{Look, Text, Tone, one_line};
+use crate::report::Severity;
+use crate::{Finding, Question, Report, Verdict};
+
+/// More findings than this, or more names in one, would not fit a screen.
+const FINDINGS_SHOWN: usize = 3;
+const NAMES_SHOWN: usize = 6;
+
+/// The verdicts and findings. The alternate form, `{:#}`, adds the evidence and the cost.
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut text = Text::new(Look::of(f));
+        report(&mut text, self);
+        f.write_str(&text.finish())
+    }
+}
+
+pub(crate) fn report(text: &mut Text, report: &Report) {
+    let runs = Question::ALL.iter().map(|&question| report.cost[question].runs).sum();
+    text.put(Tone::Strong, one_line(&report.subject));
+    text.put(Tone::Faint, format!(" ({}, seed {})", counted(runs, "run"), report.seed)).end();
+    verdicts(text, report);
+    for warning in &report.warnings {
+        text.put(Tone::Unsure, "warning: ").prose(warning).end();
+    }
+    findings(text, report);
+    if text.look.verbose {
+        details(text, report);
+    }
+}
+
+fn verdicts(text: &mut Text, report: &Report) {
+    let widths = Question::ALL.iter().map(|&question| report.verdicts[question].to_string().len());
+    let grounds_column = 14 + widths.max().unwrap_or(0);
+    for &question in Question::ALL {
+        let verdict = report.verdicts[question];
+        text.tab(2).put(Tone::Plain, question).tab(12).put(tone(verdict), verdict);
+        text.tab(grounds_column).prose(&grounds(report, question)).end();
+    }
+}
+
+/// Why the verdict is what it is and, for a pass, how small an error it could have seen.
+pub(crate) fn grounds(report: &Report, question: Question) -> String {
+    let summary = &report.summaries[question];
+    match report.detectable[question] {
+        Some(error) if report.verdicts[question] == Verdict::Pass => {
+            format!("{summary}; detects {}", significant(error.0, 2))
+        }
+        _ => summary.clone(),
+    }
+}
+
+fn findings(text: &mut Text, report: &Report) {
+    let verbose = text.look.verbose;
+    let (shown, brief): (Vec<_>, Vec<_>) =
+        report.findings.iter().enumerate().partition(|(index, finding)| {
+            verbose || (finding.severity != Severity::Note && *index < FINDINGS_SHOWN)
+        });
+    for (_, found) in &shown {
+        finding(text.end(), found);
+    }
+    if !shown.is_empty() && !brief.is_empty() {
+        text.end();
+    }
+    for (_, found) in &brief {
+        if found.severity == Severity::Note {
+            text.label("note").prose(&format!("{}: {}", found.id, found.message)).end();
+        } else {
+            text.label("also").prose(&format!("{} ({})", found.id, effect(found))).end();
+        }
+    }
+}
+
+pub(crate) fn finding(text: &mut Text, finding: &Finding) {
+    let verbose = text.look.verbose;
+    text.put(tone(verdict_of(finding.severity)), &finding.id);
+    text.put(Tone::Plain, format!(" ({})", effect(finding))).end();
+    text.tab(2).prose(&finding.message).end();
+    if let Some(place) = place(finding, if verbose { usize::MAX } else { NAMES_SHOWN }) {
+        text.label("where").prose(&place).end();
+    }
+    if verbose && !finding.evidence.is_empty() {
+        let values = finding.evidence.iter().map(|(name, x)| format!("{name} = {}", measured(x.0)));
+        text.label("evidence").put(Tone::Plain, values.collect::<Vec<_>>().join("\n")).end();
+    }
+    if !finding.remedy.is_empty() {
+        text.label("remedy").prose(&finding.remedy).end();
+    }
+    text.label("more").put(Tone::Plain, format!("saltus explain {}", finding.id)).end();
+}
+
+/// What a finding does to its verdict, in words.
+pub(crate) fn effect(finding: &Finding) -> String {
+    match finding.severity {
+        Severity::Fault => format!("fails {}", finding.question),
+        Severity::Doubt => format!("leaves {} in doubt", finding.question),
+        Severity::Note => format!("a note on {}", finding.question),
+    }
+}
+
+/// The inputs, outputs and time step that a finding names, with at most `most` names of each.
+pub(crate) fn place(finding: &Finding, most: usize) -> Option<String> {
+    let list = |noun: &str, names: &[String]| match names {
+        [] => None,
+        [name] => Some(format!("{noun} {name}")),
+        _ if names.len() <= most => Some(format!("{noun}s {}", names.join(", "))),
+        _ => Some(format!("{noun}s {} and {} more", names[..most].join(", "), names.len() - most)),
+    };
+    let step = finding.first_step.map(|step| format!("first at step {step}"));
+    let parts = [list("input", &finding.inputs), list("output", &finding.outputs), step];
+    let parts: Vec<_> = parts.into_iter().flatten().collect();
+    (!parts.is_empty()).then(|| parts.join("; "))
+}
+
+fn details(text: &mut Text, report: &Report) {
+    text.end();
+    if let Some(order) = order(report) {
+        text.label("order").put(Tone::Plain, order).end();
+    }
+    let costs = Question::ALL.iter().map(|&q| format!("{q}: {}", cost(report, q)));
+    text.label("cost").put(Tone::Plain, costs.collect::<Vec<_>>().join("\n")).end();
+    let budget = format!("{} for each verdict", counted(report.budget, "step"));
+    text.label("budget").put(Tone::Plain, budget).end();
+}
+
+/// The measured order with its interval, beside the declared one.
+pub(crate) fn order(report: &Report) -> Option<String> {
+    let order = report.order?;
+    let declared = order.declared.map(|order| format!(", declared {}", measured(order.0)));
+    let (fitted, low, high) = (order.measured.0, order.low.0, order.high.0);
+    Some(format!("{fitted:.2} ({low:.2} to {high:.2}){}", declared.unwrap_or_default()))
+}
+
+pub(crate) fn cost(report: &Report, question: Question) -> String {
+    let cost = report.cost[question];
+    format!("{}, {}", counted(cost.runs, "run"), counted(cost.steps, "step"))
+}
+
+/// The verdict that a finding of this severity brings about; a note decides nothing.
+pub(crate) fn verdict_of(severity: Severity) -> Verdict {
+    match severity {
+        Severity::Fault => Verdict::Fail,
+        Severity::Doubt => Verdict::Inconclusive,
+        Severity::Note => Verdict::Skipped,
+    }
+}
+
+pub(crate) fn tone(verdict: Verdict) -> Tone {
+    match verdict {
+        Verdict::Pass => Tone::Good,
+        Verdict::Fail => Tone::Bad,
+        Verdict::Inconclusive => Tone::Unsure,
+        Verdict::Skipped => Tone::Faint,
+    }
+}
