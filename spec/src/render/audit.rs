@@ -55,24 +55,23 @@ pub(crate) fn grounds(report: &Report, question: Question) -> String {
     }
 }
 
+/// Faults and doubts in full and notes in brief, as far as a screen holds them.
 fn findings(text: &mut Text, report: &Report) {
-    let verbose = text.look.verbose;
-    let (shown, brief): (Vec<_>, Vec<_>) =
-        report.findings.iter().enumerate().partition(|(index, finding)| {
-            verbose || (finding.severity != Severity::Note && *index < FINDINGS_SHOWN)
-        });
-    for (_, found) in &shown {
-        finding(text.end(), found);
+    if text.look.verbose {
+        return report.findings.iter().for_each(|found| finding(text.end(), found));
     }
-    if !shown.is_empty() && !brief.is_empty() {
+    let (shown, rest) = report.findings.split_at(report.findings.len().min(FINDINGS_SHOWN));
+    let (notes, grave): (Vec<_>, Vec<_>) = shown.iter().partition(|x| x.severity == Severity::Note);
+    grave.iter().for_each(|found| finding(text.end(), found));
+    if !grave.is_empty() && grave.len() < report.findings.len() {
         text.end();
     }
-    for (_, found) in &brief {
-        if found.severity == Severity::Note {
-            text.label("note").prose(&format!("{}: {}", found.id, found.message)).end();
-        } else {
-            text.label("also").prose(&format!("{} ({})", found.id, effect(found))).end();
-        }
+    for note in notes {
+        text.label("note").prose(&format!("{}: {}", note.id, note.message)).end();
+    }
+    if !rest.is_empty() {
+        let ids: Vec<_> = rest.iter().map(|found| found.id.as_str()).collect();
+        text.label("also").prose(&format!("{} (shown by -v)", ids.join(", "))).end();
     }
 }
 

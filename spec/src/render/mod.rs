@@ -22,4 +22,6 @@ pub(crate) mod record;
 mod svg;
 #[cfg(feature = "cli")]
 pub(crate) mod terminal;
+#[cfg(all(test, feature = "cli"))]
+mod tests;
 pub(crate) mod text;
