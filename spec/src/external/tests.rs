@@ -1,1 +1,229 @@
-//! The transport, tested against models that run in a thread or in a shell.
+//! The transport, against models that run in a thread or a shell. The tests of the adapters, which
+//! need other toolchains, are in `adapters/tests/`.
+
+use std::io::{Read, Write};
+use std::os::unix::net::UnixStream;
+use std::time::Instant;
+
+use proptest::prelude::*;
+use rstest::rstest;
+
+use super::wire::{VERSION, padded};
+use super::*;
+use crate::Variable;
+
+fn header(tag: &str, length: u64) -> Vec<u8> {
+    [padded(tag), length.to_ne_bytes()].concat()
+}
+
+fn frame(tag: &str, payload: &[u8]) -> Vec<u8> {
+    [&header(tag, payload.len() as u64), payload].concat()
+}
+
+fn numbers(tag: &str, values: &[f64]) -> Vec<u8> {
+    frame(tag, bytemuck::cast_slice(values))
+}
+
+fn greeting() -> Vec<u8> {
+    frame("saltus", &VERSION.to_ne_bytes())
+}
+
+/// A description with `fields` before its `ready`.
+fn description(fields: &[Vec<u8>]) -> Vec<u8> {
+    [greeting(), numbers("x0", &[1.0, 2.0]), fields.concat(), frame("ready", b"")].concat()
+}
+
+/// Connects to a model in a thread, which maps the payload of each call to the bytes it sends.
+fn model_in_thread(mut answer: impl FnMut(&[u8]) -> Vec<u8> + Send + 'static) -> External {
+    let folder = tempfile::tempdir_in("/tmp").unwrap();
+    let path = folder.path().join("socket");
+    let launch = Launch::listen(&path).timeout(Some(Duration::from_secs(60)));
+    std::thread::spawn(move || {
+        let mut socket = std::iter::repeat_with(|| UnixStream::connect(&path))
+            .inspect(|_| std::thread::sleep(Duration::from_millis(1)))
+            .find_map(Result::ok)
+            .unwrap();
+        socket.write_all(&description(&[])).unwrap();
+        let mut header = [0; 16];
+        while socket.read_exact(&mut header).is_ok() {
+            let mut payload = vec![0; bytemuck::pod_read_unaligned::<u64>(&header[8..]) as usize];
+            socket.read_exact(&mut payload).unwrap();
+            socket.write_all(&answer(&payload)).unwrap();
+        }
+    });
+    launch.start().unwrap()
+}
+
+fn scripted(replies: Vec<Vec<u8>>) -> External {
+    let mut replies = replies.into_iter();
+    model_in_thread(move |_| replies.next().unwrap())
+}
+
+fn failure(launch: Launch) -> String {
+    launch.start().err().expect("the model must not start").to_string()
+}
+
+fn shell(script: &str) -> Launch {
+    Launch::command(["sh", "-c", script])
+}
+
+#[test]
+fn every_field_reaches_the_description() {
+    let flags = ["tangent", "adjoint", "exact", "stop"].map(|tag| frame(tag, b"")).concat();
+    let bytes = description(&[
+        frame("steps", &40_u64.to_ne_bytes()),
+        numbers("order", &[2.0]),
+        frame("name", "café".as_bytes()),
+        frame("inputs", b"h\n v "),
+        frame("outputs", b"u[0:3]:3"),
+        numbers("scales", &[0.5]),
+        frame("warning", b"\x1b[2Jmind"),
+        flags,
+    ]);
+    let expected = Description {
+        name: "café".into(),
+        x0: vec![1.0, 2.0],
+        steps: Some(40),
+        order: Some(2.0),
+        has_tangent: true,
+        has_adjoint: true,
+        has_exact: true,
+        can_stop: true,
+        inputs: vec!["h".into(), "v".into()],
+        outputs: vec![Variable::new("u[0:3]", 3)],
+        scales: vec![0.5],
+        warnings: vec!["�[2Jmind".into()],
+    };
+    assert_eq!(wire::read_description(&mut &bytes[..]).unwrap(), expected);
+}
+
+#[rstest]
+#[case::another_version(frame("saltus", &2_u64.to_ne_bytes()), "speaks protocol version 2")]
+#[case::text(b"hello".to_vec(), "it sent \"hello\"")]
+#[case::no_x0([greeting(), frame("ready", b"")].concat(), "it gave no x0")]
+#[case::absurd_size([greeting(), header("x0", u64::MAX - 7)].concat(), "at most 1073741824")]
+#[case::size_without_numbers([greeting(), header("x0", 1 << 33)].concat(), "fill whole buffer")]
+#[case::part_of_a_number([greeting(), frame("x0", &[0; 12])].concat(), "has 12 bytes")]
+#[case::absurd_text([greeting(), header("name", 1 << 40)].concat(), "at most 67108864")]
+#[case::zero_steps(description(&[frame("steps", &[0; 8])]), "`steps` is 0")]
+#[case::negative_steps(description(&[frame("steps", &[255; 8])]), "`steps` is -1")]
+#[case::short_steps(description(&[frame("steps", &[1; 4])]), "has 4 bytes, not 8")]
+#[case::flag_with_payload(description(&[frame("stop", b"1")]), "has 1 bytes, not 0")]
+#[case::bad_count(description(&[frame("inputs", b"u:many")]), "`u:many` is neither")]
+#[case::endless(description(&[frame("stop", b"").repeat(300)]), "no `ready`")]
+#[case::own_report([greeting(), frame("broken", b"no namelist")].concat(), "no namelist")]
+fn a_bad_description_is_refused_with_its_cause(#[case] bytes: Vec<u8>, #[case] cause: &str) {
+    let message = decode(&bytes).unwrap_err();
+    assert!(message.contains(cause), "{message}");
+}
+
+proptest! {
+    #[test]
+    fn a_stream_cut_inside_a_frame_is_an_error_and_a_damaged_one_no_panic(
+        cut in 1..32_usize,
+        damage in prop::collection::vec(any::<(prop::sample::Index, u8)>(), 1..4),
+    ) {
+        let replies = [frame("refused", b"why"), numbers("double", &[1.0, 2.0])].concat();
+        let mut bytes = [description(&[frame("inputs", b"u:2")]), replies].concat();
+        prop_assert_eq!(decode(&bytes), Ok(2));
+        prop_assert!(decode(&bytes[..bytes.len() - cut]).is_err());
+        for (place, byte) in damage {
+            *place.get_mut(&mut bytes) = byte;
+        }
+        prop_assert!(decode(&bytes).unwrap_or(0) <= 2);
+    }
+}
+
+#[test]
+fn a_call_carries_its_steps_its_stop_and_every_bit_of_its_numbers() {
+    let mut model = model_in_thread(|payload| frame("double", payload));
+    let (x, dx) = ([-0.0, f64::NAN], [f64::MIN_POSITIVE / 2.0, 0.1]);
+    let echo = model.tangent(&x, &dx, Run::new(8).stopping_after(3)).unwrap();
+    let bits: &[u64] = bytemuck::cast_slice(&echo);
+    assert_eq!(bits, [&[8, 3], bytemuck::cast_slice(&x), bytemuck::cast_slice(&dx)].concat());
+}
+
+#[test]
+fn ten_million_numbers_make_the_round_trip() {
+    let mut model = model_in_thread(|payload| frame("double", &payload[16..]));
+    let x: Vec<_> = (0..10_000_000).map(f64::from).collect();
+    assert!(model.forward(&x, Run::new(1)).unwrap() == x);
+}
+
+#[test]
+fn a_model_lives_on_after_a_refusal_and_tells_its_precision() {
+    let mut model = scripted(vec![frame("refused", b"negative depth"), numbers("single", &[3.0])]);
+    let refusal = Err(ModelError::Refused("negative depth".into()));
+    assert_eq!(model.forward(&[1.0, 2.0], Run::new(1)), refusal);
+    assert_eq!(model.precision(), Precision::Double);
+    assert_eq!(model.forward(&[1.0, 2.0], Run::new(1)), Ok(vec![3.0]));
+    assert_eq!(model.precision(), Precision::Single);
+}
+
+#[rstest]
+#[case::changed_size(numbers("double", &[1.0, 2.0]), "the first forward run returned 1")]
+#[case::one_stray_byte(b"?".to_vec(), "it sent \"?\"")]
+#[case::own_report(frame("broken", b"out of tape"), "out of tape")]
+fn a_model_stays_broken_after_a_bad_reply(#[case] reply: Vec<u8>, #[case] cause: &str) {
+    let mut model = scripted(vec![numbers("double", &[1.0]), reply]);
+    let mut forward = || model.forward(&[1.0, 2.0], Run::new(1));
+    forward().unwrap();
+    let error = forward().unwrap_err();
+    assert!(matches!(&error, ModelError::Broken(why) if why.contains(cause)), "{error:?}");
+    assert_eq!(forward(), Err(error));
+}
+
+#[test]
+fn an_adjoint_must_be_as_long_as_x() {
+    let mut model = scripted(vec![numbers("double", &[1.0])]);
+    let broken = ModelError::Broken("the adjoint returned 1 numbers, but x has 2".into());
+    assert_eq!(model.adjoint(&[1.0, 2.0], &[1.0], Run::new(1)), Err(broken));
+}
+
+#[test]
+fn a_reply_that_stops_halfway_times_out() {
+    let mut model = scripted(vec![header("double", 8)]);
+    model.timeout = Some(Duration::from_millis(50));
+    let error = model.forward(&[1.0, 2.0], Run::new(1)).unwrap_err().to_string();
+    assert!(error.contains("timed out after 0.05 s"), "{error}");
+}
+
+#[rstest]
+#[case::exit(shell("echo no $((6 * 7)) >&2; exit 3"), &["exited with status 3", "stderr:\n  no 42"])]
+#[case::crash(shell("ulimit -c 0; kill -SEGV $$"), &["SIGSEGV"])]
+#[case::flood(shell("yes | head -c 3000000; echo last"), &["stdout:\n  y\n", "y\n  last"])]
+#[case::endless_flood(shell("yes").timeout(Some(Duration::from_millis(50))), &["timed out"])]
+#[case::no_shell(Launch::command(["echo", "$HOME", "*;"]), &["stdout:\n  $HOME *;"])]
+#[case::no_program(Launch::command(["saltus-absent"]), &["`saltus-absent`", "not found on PATH"])]
+#[case::no_words(Launch::command([""; 0]), &["the command is empty"])]
+#[case::no_folder(shell("").directory("/saltus-absent"), &["cannot enter /saltus-absent"])]
+#[case::relative(Launch::command(["./sh", "-c", "exit 5"]).directory("/bin"), &["status 5"])]
+#[case::no_file(Launch::python("absent.py", None), &["absent.py", "cannot read the file"])]
+#[case::no_python(Launch::python("/bin/sh", Some("absent".into())), &["`absent`", "--python"])]
+fn a_model_that_does_not_connect_is_explained(#[case] launch: Launch, #[case] parts: &[&str]) {
+    let message = failure(launch);
+    assert!(parts.iter().all(|part| message.contains(part)), "{message}");
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn nothing_is_left_of_a_model_whose_children_ignore_sigterm() {
+    let folder = tempfile::tempdir().unwrap();
+    let script = r#"
+        trap '' TERM
+        sleep 60 & echo $! > pids
+        bash -c 'set -m; sleep 60 & echo $! >> pids'
+        dirname "$SALTUS_SOCKET" > private; stat -c %a "$(cat private)" > mode"#;
+    let start = Instant::now();
+    failure(shell(script).directory(folder.path()));
+    assert!(start.elapsed() < Duration::from_secs(30), "it waited for the children");
+
+    let read = |name| std::fs::read_to_string(folder.path().join(name)).unwrap();
+    assert_eq!(read("pids").lines().count(), 2);
+    for pid in read("pids").lines() {
+        let stat = std::fs::read_to_string(format!("/proc/{pid}/stat"));
+        assert!(stat.as_ref().map_or(true, |stat| stat.contains(") Z ")), "{stat:?}");
+    }
+    assert_eq!(read("mode"), "700\n");
+    assert!(!std::path::Path::new(read("private").trim()).exists());
+}

@@ -12,7 +12,7 @@ import signal
 import sys
 from typing import Any
 
-from ._protocol import Broken, Connection, HungUp, describe_exception
+from ._protocol import Broken, Connection, HungUp, explain_failure
 
 
 def main(path: str) -> None:
@@ -23,18 +23,13 @@ def main(path: str) -> None:
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace", line_buffering=True)
 
     connection = Connection(os.environ.pop("SALTUS_SOCKET"))
-    try:
-        _serve(path, connection)
-    except HungUp:
-        return
-    except Broken as error:
-        why = str(error)
-    except SystemExit as error:
-        why = f"the model exited: {describe_exception(error)}"
-    except BaseException as error:
-        why = describe_exception(error)
     with contextlib.suppress(HungUp):
-        connection.send_text("broken", why)
+        try:
+            _serve(path, connection)
+        except HungUp:
+            pass
+        except BaseException as error:
+            connection.send_text("broken", explain_failure(error))
 
 
 def _serve(path: str, connection: Connection) -> None:

@@ -21,7 +21,6 @@ class HungUp(Exception):
 
 
 class Connection:
-
     def __init__(self, path: str) -> None:
         self._socket = socket.socket(socket.AF_UNIX, socket.SOCK_STREAM)
         try:
@@ -73,3 +72,12 @@ def describe_exception(error: BaseException) -> str:
         lines[30:-60] = ["  ..."]
     summary = f"{type(error).__name__}: {error}".partition("\n")[0].rstrip(": ")
     return "\n".join([summary, "", *lines])
+
+
+def explain_failure(error: BaseException) -> str:
+    """The text of the `broken` frame for an error that ends the serving."""
+    if isinstance(error, Broken):
+        return str(error)
+    if isinstance(error, SystemExit):
+        return f"the model exited: {describe_exception(error)}"
+    return describe_exception(error)

@@ -1,0 +1,129 @@
+"""Audits live functions: this process serves them to the `saltus` binary."""
+
+from __future__ import annotations
+
+import contextlib
+import importlib.metadata
+import json
+import os
+import shutil
+import subprocess
+import tempfile
+import time
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, Literal, Union
+
+from ._autodiff import Function
+from ._model import Model
+from ._protocol import Connection, HungUp, explain_failure
+from ._report import Report, read_report
+
+Names = Union[Sequence[Union[str, "tuple[str, int]"]], Mapping[str, int]]
+
+_COULD_NOT_RUN = 2
+
+
+class AuditError(Exception):
+    """The audit could not run, for instance because the model raised an exception at x0."""
+
+
+def audit(
+    *,
+    forward: Function,
+    x0: Any,
+    steps: int | None = None,
+    order: float | None = None,
+    adjoint: Function | None = None,
+    tangent: Function | None = None,
+    autodiff: Literal["jax", "torch"] | None = None,
+    exact: Function | None = None,
+    input_names: Names | None = None,
+    output_names: Names | None = None,
+    input_scales: Any = None,
+    name: str | None = None,
+    seed: int | None = None,
+    budget: int | None = None,
+    html: str | os.PathLike[str] | None = None,
+) -> Report:
+    """Audits a model whose functions run here, in the calling thread.
+
+    The arguments up to `input_scales` mean what those names mean in a model file. `name` is what
+    the report calls the model. `seed`, `budget` and `html` are the options of `saltus audit`.
+    A verdict that fails raises nothing: see `Report.assert_passes`.
+    """
+    names = dict(locals())
+    options = [f"--{key}={names[key]}" for key in ("seed", "budget") if names[key] is not None]
+    if html is not None:
+        options.append(f"--html={os.fspath(html)}")
+
+    # A socket's address has room for about 100 bytes.
+    parent = None if len(os.fsencode(tempfile.gettempdir())) < 70 else "/tmp"
+    with tempfile.TemporaryDirectory(prefix="saltus-", dir=parent) as folder:
+        socket, result, out, err = (Path(folder, n) for n in ("socket", "json", "out", "err"))
+        command = [_binary(), "audit", f"--listen={socket}", f"--json={result}", "-v", *options]
+        # A test that expects a failure must not annotate the CI job as if it were one.
+        environment = {**os.environ, "GITHUB_ACTIONS": "", "GITHUB_STEP_SUMMARY": ""}
+        with out.open("wb") as stdout, err.open("wb") as stderr:
+            process = subprocess.Popen(
+                command, stdin=subprocess.DEVNULL, stdout=stdout, stderr=stderr, env=environment
+            )
+        try:
+            _serve(names, socket, process)
+            status = process.wait()
+        finally:
+            process.kill()
+            process.wait()
+        if status == _COULD_NOT_RUN or not result.exists():
+            said = err.read_text("utf-8").strip()
+            raise AuditError(said or f"saltus ended with status {status}")
+        return read_report(json.loads(result.read_bytes()), out.read_text("utf-8"))
+
+
+def _serve(names: Mapping[str, Any], socket: Path, process: subprocess.Popen[bytes]) -> None:
+    connection = _connect(socket, process)
+    if connection is None:
+        return
+    with contextlib.closing(connection), contextlib.suppress(HungUp):
+        try:
+            if names["name"] is not None:
+                connection.send_text("name", names["name"])
+            model = Model(names)
+            if names["autodiff"] == "jax" or _mentions_jax(names["forward"]):
+                model.warn_if_jax_is_single()
+            model.serve(connection)
+        except HungUp:
+            pass
+        except (Exception, SystemExit) as error:
+            connection.send_text("broken", explain_failure(error))
+
+
+def _connect(socket: Path, process: subprocess.Popen[bytes]) -> Connection | None:
+    while process.poll() is None:
+        try:
+            return Connection(str(socket))
+        except (FileNotFoundError, ConnectionRefusedError, HungUp):
+            time.sleep(0.002)
+    return None
+
+
+def _mentions_jax(function: Function) -> bool:
+    """Whether the function's module imports JAX. This process may have it for other reasons."""
+    scope = getattr(getattr(function, "__wrapped__", function), "__globals__", {})
+    modules = (value for value in scope.values() if isinstance(value, type(os)))
+    return any(module.__name__.partition(".")[0] == "jax" for module in modules)
+
+
+def _binary() -> str:
+    """The binary that came with this package, whether or not its folder is on PATH."""
+    if os.environ.get("SALTUS_BINARY"):
+        return os.environ["SALTUS_BINARY"]
+    with contextlib.suppress(importlib.metadata.PackageNotFoundError):
+        for file in importlib.metadata.files("saltus") or []:
+            if file.name == "saltus" and os.path.isfile(file.locate()):
+                return str(file.locate())
+    # `pip install --target` records a place for it that is not the one it uses.
+    found = shutil.which("saltus", path=Path(__file__).parents[1] / "bin") or shutil.which("saltus")
+    if found is None:
+        raise AuditError("the saltus binary is missing: reinstall, or name it in SALTUS_BINARY")
+    return found
