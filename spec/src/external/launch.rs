@@ -20,6 +20,8 @@ use super::output::{Tail, printable};
 /// it never does.
 const CONNECT_LIMIT: Duration = Duration::from_secs(120);
 
+const NO_GUARD: &str = "cannot run /bin/sh";
+
 /// The part of the Python package that serves a model file.
 const PYTHON_ADAPTER: &[(&str, &str)] = &[
     ("__init__.py", ""),
@@ -129,12 +131,12 @@ impl Launch {
                 })
             }
             Source::Listen(socket) => {
-                let listener = listen(socket)?;
+                let socket = self.resolve(socket)?;
+                let listener = listen(&socket)?;
+                // A guard with no model to end still removes the socket, after Ctrl-C too.
+                let _guard = Family::new(&socket).map_err(context(NO_GUARD))?;
                 // Someone may be typing the model's command, which is no call of the model.
-                let channel =
-                    Watch::default().accept(&listener, CONNECT_LIMIT.max(self.patience()));
-                let _ = fs::remove_file(socket);
-                channel
+                Watch::default().accept(&listener, CONNECT_LIMIT.max(self.patience()))
             }
         }
     }
@@ -151,7 +153,7 @@ impl Launch {
         prepare: impl FnOnce(&Path) -> Result<Command, String>,
     ) -> Result<Channel, String> {
         let folder = private_folder().map_err(context("cannot make a temporary folder"))?;
-        let family = Family::new(folder.path()).map_err(context("cannot run /bin/sh"))?;
+        let family = Family::new(folder.path()).map_err(context(NO_GUARD))?;
         // From here on the family removes it.
         let folder = folder.keep();
         let socket = folder.join("socket");

@@ -126,7 +126,7 @@ class Model:
     def _answer(self, connection: Connection) -> None:
         name, steps, stop, count = connection.receive_call()
         # New arrays each time, since the model may keep them or change them.
-        arrays = [np.empty(self._x0.shape)]
+        arrays: list[Array] = [np.empty(self._x0.shape)]
         if count > self._x0.size:
             arrays.append(np.empty(count - self._x0.size))
         for array in arrays:
