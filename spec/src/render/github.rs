@@ -69,10 +69,10 @@ pub(crate) fn summary(record: &Record) -> String {
 fn fixtures(suites: &[Suite]) -> String {
     let rows = suites.iter().map(|suite| {
         let statuses = || suite.cases.iter().filter_map(|case| case.status);
-        let (status, claims) = (statuses().max().unwrap_or_default(), tally("claim", statuses()));
-        format!("| {} | {status} | {claims} |\n", inline(&suite.name))
+        let (status, tests) = (statuses().max().unwrap_or_default(), tally("test", statuses()));
+        format!("| {} | {status} | {tests} |\n", inline(&suite.name))
     });
-    let table = format!("| Fixture | Status | Claims |\n|---|---|---|\n{}", limited(rows));
+    let table = format!("| Fixture | Status | Tests |\n|---|---|---|\n{}", limited(rows));
     format!("<details><summary>Fixtures</summary>\n\n{table}\n</details>\n\n")
 }
 

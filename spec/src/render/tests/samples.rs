@@ -68,9 +68,7 @@ fn record(task: Task, outcome: Outcome) -> Record {
 
 fn claim(line: usize, status: Status, text: &str) -> ClaimReport {
     let known = matches!(status, Status::KnownFailure | Status::UnexpectedPass);
-    let number = |standing| {
-        json!({"label": text, "printed": "0.25", "ours": 0.251, "standing": standing, "grounds": "1%"})
-    };
+    let number = |standing| json!({"label": text, "printed": "0.25", "ours": 0.251, "standing": standing, "grounds": "1%"});
     let plot = Plot::new(text, Axis::linear(text), Axis::linear(text)).caption(text);
     ClaimReport {
         line,
