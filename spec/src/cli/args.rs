@@ -41,6 +41,8 @@ saltus audit [OPTIONS] <MODEL>
     },
     /// List the built-in subjects that `audit` takes
     List,
+    /// Write a working starter for a model or a fixture
+    Init(super::init::Init),
     /// Print the JSON Schema of a fixture, or of the --json report
     Schema {
         /// Which schema

@@ -5,7 +5,6 @@ use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-/// Write a working starter, and its adapter beside it
 #[derive(Clone, Debug, clap::Args)]
 pub(super) struct Init {
     /// What to start

@@ -5,6 +5,7 @@ mod audit;
 mod check;
 mod console;
 mod files;
+mod init;
 mod publish;
 mod repeat;
 
@@ -33,6 +34,7 @@ fn run(command: Command) -> Result<Status, String> {
         Command::Explain { finding: Some(id) } => explain(&id)?,
         Command::Explain { finding: None } => crate::audit::finding_ids().join("\n"),
         Command::List => list(),
+        Command::Init(init) => init.run().map_err(|error| error.to_string())?,
         Command::Schema { of: Schema::Fixture } => format!("{:#}", crate::check::schema()),
         Command::Completions { shell } => {
             let mut script = Vec::new();

@@ -21,7 +21,8 @@ from ._report import Report, read_report
 
 Names = Union[Sequence[Union[str, "tuple[str, int]"]], Mapping[str, int]]
 
-_COULD_NOT_RUN = 2
+# The exit statuses that come with verdicts.
+_JUDGED = (0, 1, 3)
 
 
 class AuditError(Exception):
@@ -74,7 +75,7 @@ def audit(
         finally:
             process.kill()
             process.wait()
-        if status == _COULD_NOT_RUN or not result.exists():
+        if status not in _JUDGED:
             said = err.read_text("utf-8").strip()
             raise AuditError(said or f"saltus ended with status {status}")
         return read_report(json.loads(result.read_bytes()), out.read_text("utf-8"))
