@@ -1,1 +1,13 @@
-//! Subjects that the tests audit.
+//! Subjects that the tests audit, what the audit must say of them, and plain measurements that
+//! confirm each subject without the audit.
+
+mod expect;
+mod program;
+pub mod random;
+mod schemes;
+mod specimen;
+pub mod witness;
+pub mod zoo;
+
+pub use expect::Expect;
+pub use specimen::Specimen;

@@ -1,0 +1,265 @@
+//! Random smooth and switched systems, with or without a planted fault of a known size.
+
+use std::array::from_fn;
+
+use saltus::Question;
+
+use crate::Specimen;
+use crate::program::{Dual, Program, Step, constant, step};
+use crate::schemes::{Scheme, Switched, Timing};
+use crate::witness::{Jacobian, Probe};
+
+/// The most variables that a system has.
+pub const VARIABLES: usize = 3;
+/// The variables, and then a cost.
+const N: usize = VARIABLES + 1;
+
+/// A system on a window of 1, in variables z that are of order 1:
+///
+/// z_i' = Σ linear_ij·z_j + nonlinear_i·z_(i+1)/(1 + z_i²) + forcing_i·t·(1 - 2t).
+///
+/// The model sees each z_i in its own unit.
+#[derive(Clone, Debug)]
+pub struct System {
+    /// How many variables are in use.
+    pub variables: usize,
+    /// The initial z, from 0.5 to 1.5.
+    pub start: [f64; VARIABLES],
+    /// The common logarithm of each variable's unit.
+    pub decades: [i32; VARIABLES],
+    /// Coefficients from -1 to 1.
+    pub linear: [[f64; VARIABLES]; VARIABLES],
+    /// Coefficients from -1 to 1.
+    pub nonlinear: [f64; VARIABLES],
+    /// Coefficients from -1 to 1.
+    pub forcing: [f64; VARIABLES],
+    /// The order of the Runge-Kutta scheme: 1, 2 or 4.
+    pub order: u8,
+    /// The usual number of steps.
+    pub steps: usize,
+    /// Whether the output is a cost integrated over the window, in place of the final state.
+    pub is_cost: bool,
+    /// The derivatives on offer.
+    pub offer: Offer,
+    /// The switch, if there is one. Unless a fault says otherwise it is interpolated.
+    pub switch: Option<Switch>,
+}
+
+/// Which derivatives a system comes with.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Offer {
+    /// The tangent alone.
+    Tangent,
+    /// The adjoint alone.
+    Adjoint,
+    /// Tangent and adjoint.
+    Both,
+}
+
+/// A threshold on z_0. That variable is given a drift that outweighs its other terms, so that it
+/// crosses once and transversally.
+#[derive(Clone, Debug)]
+pub struct Switch {
+    /// The distance from the start to the threshold, from 0.3 to 0.6.
+    pub distance: f64,
+    /// Whether z_0 falls through it.
+    pub falling: bool,
+    /// What the switch adds to each rate, from -1 to 1. That of z_0 is scaled down with its terms.
+    pub jump: [f64; VARIABLES],
+}
+
+/// A fault to plant.
+#[derive(Clone, Copy, Debug)]
+pub enum Fault {
+    /// One entry of the field's Jacobian is wrong, in every derivative or in the adjoint alone.
+    WrongEntry {
+        /// Its row, modulo the number of variables.
+        row: usize,
+        /// Its column, likewise.
+        column: usize,
+        /// The relative error that it makes in the whole Jacobian.
+        size: f64,
+        /// Whether the tangent escapes it, when there are both.
+        adjoint_only: bool,
+    },
+    /// The scheme has a slip that lowers its order, or is declared one order too high if it is Euler.
+    LostOrder,
+    /// The switch is snapped to a time level.
+    Snapped,
+    /// The derivatives ignore the time of the interpolated switch.
+    IgnoredSwitchTime,
+}
+
+impl Fault {
+    /// The verdict that must fail.
+    pub fn question(self) -> Question {
+        match self {
+            Self::LostOrder => Question::Scheme,
+            Self::WrongEntry { .. } | Self::IgnoredSwitchTime => Question::Code,
+            Self::Snapped => Question::Equation,
+        }
+    }
+}
+
+/// An error added to one entry of the field's Jacobian.
+#[derive(Clone, Copy, Default)]
+struct Skew {
+    row: usize,
+    column: usize,
+    amount: f64,
+}
+
+impl System {
+    /// The system as a subject. It is `None` if the fault would be smaller than those that the
+    /// audit promises to find: a gap of 2%, or half an order.
+    pub fn subject(&self, fault: Option<Fault>) -> Option<Specimen> {
+        let sound = || self.program(self.scheme());
+        let gap = |program| self.error(program) >= 0.02;
+        match fault {
+            None => Some(self.finish(sound())),
+            Some(Fault::WrongEntry { row, column, size, adjoint_only }) => {
+                let (row, column) = (row % self.variables, column % self.variables);
+                let skewed = |amount| {
+                    self.step(self.scheme(), Skew { row, column, amount }, Some(Timing::Followed))
+                };
+                // The error is nearly proportional to the amount, so one trial sets the scale.
+                let amount = size * 1e-3 / self.error(sound().linearising(skewed(1e-3)));
+                let plant = || match self.offer {
+                    Offer::Both if adjoint_only => sound().adjoint_of(skewed(amount)),
+                    _ => sound().linearising(skewed(amount)),
+                };
+                (amount < 1.0 && self.error(plant()) > 0.9 * size).then(|| self.finish(plant()))
+            }
+            Some(Fault::LostOrder) => {
+                let (scheme, declared) = match self.scheme() {
+                    Scheme::Rk4 => (Scheme::MistypedRk4, 4),
+                    Scheme::Heun => (Scheme::HeunAtOldTime, 2),
+                    euler => (euler, 2),
+                };
+                let plant = || self.finish(self.program(scheme)).order(declared);
+                (Probe::new(plant(), None).order() < f64::from(declared) - 0.5).then(plant)
+            }
+            Some(Fault::Snapped) => {
+                let snapped = || self.wrap(self.step(self.scheme(), Skew::default(), None));
+                (self.ignores_a_gap() && gap(snapped())).then(|| self.finish(snapped()).order(1))
+            }
+            Some(Fault::IgnoredSwitchTime) => {
+                self.ignores_a_gap().then(|| self.finish(self.ignoring()))
+            }
+        }
+    }
+
+    /// The relative error of the sound system's derivatives against central differences.
+    pub fn error_when_sound(&self) -> f64 {
+        self.error(self.program(self.scheme()))
+    }
+
+    fn ignoring(&self) -> Program<N> {
+        let conventional = self.step(self.scheme(), Skew::default(), Some(Timing::Ignored));
+        self.program(self.scheme()).linearising(conventional)
+    }
+
+    /// Whether the switch time accounts for 2% of the derivative, free of any error of the scheme.
+    fn ignores_a_gap(&self) -> bool {
+        self.error(self.ignoring()) >= 0.02
+    }
+
+    /// The Frobenius distance of a program's last derivative from the differences of the sound
+    /// system, relative to their norm and with every variable in its own unit.
+    fn error(&self, program: Program<N>) -> f64 {
+        let mut sound = Probe::new(self.finish(self.program(self.scheme())), None);
+        let run = sound.usual();
+        // Short enough that the switch stays within its step, and good to 1e-8.
+        let truth = sound.differences(run, 1e-7);
+        let given = Probe::new(self.finish(program), None)
+            .derivatives(run, 1.0)
+            .pop()
+            .expect("a derivative");
+        let entries = |jacobian: Jacobian| {
+            let unit = move |i: usize| if self.is_cost { 1.0 } else { self.units()[i] };
+            jacobian
+                .into_iter()
+                .enumerate()
+                .flat_map(move |(i, row)| row.into_iter().map(move |x| x / unit(i)))
+        };
+        let pairs = entries(given).zip(entries(truth));
+        let (error, size) = pairs.fold((0.0, 0.0), |(e, s), (a, b)| ((a - b).hypot(e), b.hypot(s)));
+        error / size
+    }
+
+    fn scheme(&self) -> Scheme {
+        match self.order {
+            1 => Scheme::Euler,
+            2 => Scheme::Heun,
+            _ => Scheme::Rk4,
+        }
+    }
+
+    fn units(&self) -> [f64; N] {
+        from_fn(|i| self.decades.get(i).map_or(1.0, |&decades| 10f64.powi(decades)))
+    }
+
+    fn rates(&self, z: [Dual; N], t: Dual, on: bool, skew: Skew) -> [Dual; N] {
+        let n = self.variables;
+        let mut rates = [constant(0.0); N];
+        for i in 0..n {
+            let linear: Dual = (0..n).map(|j| z[j] * self.linear[i][j]).sum();
+            let nonlinear =
+                z[if i + 1 == n { 0 } else { i + 1 }] * self.nonlinear[i] / (z[i] * z[i] + 1.0);
+            rates[i] = linear + nonlinear + t * (-t * 2.0 + 1.0) * self.forcing[i];
+            rates[VARIABLES] += (z[i] + 0.5) * (z[i] + 0.5);
+        }
+        if let Some(switch) = &self.switch {
+            // The squashed terms are at most 0.25 and the jump 0.5, against a drift of 1.
+            let squashed = rates[0] * 0.25 / (rates[0] * rates[0] * 0.25 + 1.0);
+            rates[0] = squashed + if switch.falling { -1.0 } else { 1.0 };
+            for (i, jump) in switch.jump[..n].iter().enumerate().filter(|_| on) {
+                rates[i] += if i == 0 { 0.5 * jump } else { *jump };
+            }
+        }
+        rates[skew.row].eps += skew.amount * z[skew.column].eps;
+        rates
+    }
+
+    /// One step, with the switch snapped if there is no `timing`.
+    fn step(&self, scheme: Scheme, skew: Skew, timing: Option<Timing>) -> Step<N> {
+        let system = self.clone();
+        let field = move |z, t, on| system.rates(z, t, on, skew);
+        let advance = match &self.switch {
+            None => scheme.on(move |z, t| field(z, t, false)),
+            Some(switch) => {
+                let sign = if switch.falling { -1.0 } else { 1.0 };
+                let threshold = self.start[0] + sign * switch.distance;
+                let model =
+                    Switched::new(scheme, move |z: [Dual; N], _| (z[0] - threshold) * sign, field);
+                timing.map_or_else(|| model.snapped(), |timing| model.interpolated(timing))
+            }
+        };
+        let units = self.units();
+        step(move |x: [Dual; N], clock| {
+            let z = if clock.n == 0 { from_fn(|i| x[i] / units[i]) } else { x };
+            let z = advance(z, clock);
+            if clock.ends_at(1, 1) { from_fn(|i| z[i] * units[i]) } else { z }
+        })
+    }
+
+    fn program(&self, scheme: Scheme) -> Program<N> {
+        self.wrap(self.step(scheme, Skew::default(), Some(Timing::Followed)))
+    }
+
+    fn wrap(&self, advance: Step<N>) -> Program<N> {
+        let x0 = from_fn(|i| self.start.get(i).map_or(0.0, |z| z * self.units()[i]));
+        let outputs = if self.is_cost { VARIABLES..N } else { 0..self.variables };
+        Program::new(x0, 1.0, advance).maps(self.variables, outputs)
+    }
+
+    fn finish(&self, program: Program<N>) -> Specimen {
+        let order = if self.switch.is_some() { self.order.min(2) } else { self.order };
+        let specimen = program.steps(self.steps).order(order);
+        match self.offer {
+            Offer::Tangent => specimen.tangent_only(),
+            Offer::Adjoint => specimen.adjoint_only(),
+            Offer::Both => specimen,
+        }
+    }
+}

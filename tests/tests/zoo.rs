@@ -1,0 +1,268 @@
+//! The audit against a zoo of faulty subjects, their repaired twins, and awkward sound ones.
+//!
+//! The slow test takes `SALTUS_ZOO`, a part of the names to run, and `SALTUS_ZOO_SEEDS`.
+
+use std::collections::BTreeMap;
+use std::env;
+
+use rayon::prelude::*;
+use saltus::Question::{Code, Equation};
+use saltus::{Audit, Subject};
+use saltus_tests::zoo::derivatives::*;
+use saltus_tests::zoo::fields::*;
+use saltus_tests::zoo::forward::*;
+use saltus_tests::zoo::sound::*;
+use saltus_tests::zoo::switches::*;
+use saltus_tests::{Expect, Specimen, witness};
+
+const QUICK_SEEDS: u64 = 2;
+
+const SMOOTH: Expect = Expect::SMOOTH;
+const SOUND: Expect = Expect::SOUND;
+const AWKWARD: Expect = Expect::AWKWARD;
+const SNAPPED: Expect = Expect::equation("snapped-switch");
+const WRONG_SLOPE: Expect = Expect::code("wrong-slope");
+const MISMATCH: Expect = Expect::code("transpose-mismatch");
+const LOST_ORDER: Expect = Expect::scheme("order-below-declared");
+
+fn wrong_in_the_limit() -> Expect {
+    WRONG_SLOPE.failing(Equation, "wrong-limit-slope")
+}
+
+fn right_in_the_limit(finding: &'static str) -> Expect {
+    Expect::code(finding).passing(Equation)
+}
+
+struct Case {
+    name: &'static str,
+    build: fn() -> Specimen,
+    expect: Expect,
+}
+
+impl Case {
+    /// The mismatches, and the report or the error behind them.
+    fn audit(&self, seed: u64) -> (Vec<String>, String) {
+        let mut subject = (self.build)();
+        match Audit::new().seed(seed).run(&mut subject) {
+            Ok(report) => {
+                (self.expect.mismatches(&subject.describe(), &report), format!("{report:#}"))
+            }
+            Err(error) => (vec![format!("the audit could not run: {error}")], String::new()),
+        }
+    }
+
+    fn assert_audited_rightly(&self) {
+        for seed in 0..QUICK_SEEDS {
+            let (mismatches, report) = self.audit(seed);
+            assert!(
+                mismatches.is_empty(),
+                "{}, seed {seed}: {mismatches:#?}\n\n{report}",
+                self.name
+            );
+        }
+    }
+}
+
+/// Makes two tests of each subject, and the list of them all. A faulty subject's line gives what
+/// it deserves, and then what its repaired twin does.
+macro_rules! zoo {
+    (faulty { $($faulty:ident: $fault:expr, $repaired:expr;)* } sound { $($sound:ident: $verdicts:expr;)* }) => {
+        zoo!(@group faulty $($faulty, || crate::$faulty(true), $fault;)*);
+        zoo!(@group repaired $($faulty, || crate::$faulty(false), $repaired;)*);
+        zoo!(@group sound $($sound, crate::$sound, $verdicts;)*);
+    };
+    (@group $group:ident $($name:ident, $build:expr, $expect:expr;)*) => {
+        mod $group {
+            use super::*;
+
+            pub fn cases() -> Vec<Case> {
+                vec![$($name::case()),*]
+            }
+
+            $(mod $name {
+                use super::*;
+
+                pub fn case() -> Case {
+                    let name = concat!(stringify!($group), "::", stringify!($name));
+                    Case { name, build: $build, expect: $expect }
+                }
+
+                #[test]
+                fn is_audited_rightly() {
+                    case().assert_audited_rightly();
+                }
+
+                #[test]
+                fn is_what_it_claims() {
+                    witness::confirm(case().build, case().expect);
+                }
+            })*
+        }
+    };
+}
+
+zoo! {
+    faulty {
+        // A switch snapped to a time level
+        snapped_speed: SNAPPED, SOUND;
+        snapped_on_a_level: SNAPPED.doubting(Code), SOUND;
+        snapped_condensation: SNAPPED, SOUND;
+        snapped_two_percent: SNAPPED, SOUND;
+        snapped_two_percent_cart: SNAPPED, SOUND;
+        // The switch time is an input
+        switch_time: SNAPPED.at("p"), SOUND;
+        heater_timer: SNAPPED.at("off_time"), SOUND;
+        // A reset snapped to a time level
+        snapped_wall: SNAPPED, SOUND;
+        snapped_ball: SNAPPED, SOUND;
+        // Sliding seen as chatter. The first twin's output and gradient are both 0.
+        chatter: SNAPPED, AWKWARD;
+        chattering_block: SNAPPED, SOUND;
+        chattering_humidity: SNAPPED, SOUND;
+        // Right for the equation, and not for the code
+        coarse_grain_speed: right_in_the_limit("coarse-grain-adjoint"), SOUND;
+        coarse_grain_condensation: right_in_the_limit("coarse-grain-adjoint"), SOUND;
+        continuous_logistic: right_in_the_limit("continuous-adjoint"), SMOOTH;
+        continuous_predator_prey: right_in_the_limit("continuous-adjoint"), SMOOTH;
+        // A jump term that is missing, from the wrong side, or for one direction only
+        ignored_switch_time: wrong_in_the_limit().from_step(16), SOUND;
+        ignored_condensation_time: wrong_in_the_limit(), SOUND;
+        wrong_side_of_a_reset: wrong_in_the_limit(), SOUND;
+        wrong_side_of_a_switch: wrong_in_the_limit().at("skin").from_step(18), SOUND;
+        falling_threshold: wrong_in_the_limit(), SOUND;
+        falling_after_rising: wrong_in_the_limit().from_step(52), SOUND;
+        // The inverse for the transpose, in a variable with tiny values
+        inverse_unit: MISMATCH.at("q"), SMOOTH;
+        inverse_unit_in_a_cost: WRONG_SLOPE.at("q"), SMOOTH;
+        // The transpose forgotten
+        untransposed_matrix: WRONG_SLOPE, SMOOTH;
+        untransposed_lorenz: MISMATCH.from_step(1), SMOOTH;
+        // Assigned where it should add
+        assigned_copy: MISMATCH.at("x[0]"), SMOOTH;
+        assigned_parameter: WRONG_SLOPE.at("k"), SMOOTH;
+        // A workspace not cleared
+        stale_gradient: Expect::code("derivative-not-repeatable"), SMOOTH;
+        stale_workspace: Expect::code("derivative-not-repeatable"), SMOOTH;
+        // A tape slot overwritten, or off by one
+        overwritten_tape: WRONG_SLOPE, SMOOTH;
+        overwritten_trajectory: WRONG_SLOPE, SMOOTH;
+        shifted_tape: MISMATCH, SMOOTH;
+        // A branch tested again on the updated state
+        retested_mixing: WRONG_SLOPE, SOUND;
+        retested_convection: MISMATCH.from_step(20), SOUND;
+        // Counted twice
+        doubled_slot: WRONG_SLOPE, SMOOTH;
+        doubled_observation: WRONG_SLOPE.from_step(20), SMOOTH;
+        doubled_halo: MISMATCH.at("u[15]").from_step(1), SMOOTH;
+        // A term missing from tangent and adjoint alike
+        frozen_drag: wrong_in_the_limit(), SMOOTH;
+        missing_photolysis: wrong_in_the_limit().at("ozone").from_step(22), SMOOTH;
+        missing_two_percent: wrong_in_the_limit(), SMOOTH;
+        // The cost term at t = 0 dropped
+        dropped_background: WRONG_SLOPE, SMOOTH;
+        dropped_first_observation: MISMATCH.at("prey").from_step(1), SMOOTH;
+        // One wrong entry among thousands
+        one_cell_of_a_gradient: WRONG_SLOPE.at("u[7321]"), SMOOTH;
+        one_cell_of_a_field: MISMATCH.at("x[4096]"), SMOOTH;
+        // A relative error of 1e-6
+        one_in_a_million: WRONG_SLOPE, SMOOTH;
+        mistyped_constant: WRONG_SLOPE, SMOOTH;
+        // NaN from a branch not taken
+        masked_root: Expect::code("derivative-not-finite"), SOUND;
+        masked_autoconversion: Expect::code("derivative-not-finite").from_step(31), SOUND;
+        // A shortcut at an exact value
+        zero_shortcut: Expect::code("wrong-at-exact-value").at("a"), SMOOTH;
+        zero_forcing: Expect::code("wrong-at-exact-value").at("amplitude"), SMOOTH;
+        // A derivative that is not linear
+        forced_tangent: Expect::code("derivative-not-linear"), SMOOTH;
+        clipped_adjoint: Expect::code("derivative-not-linear"), SMOOTH;
+        // A wrong stage time
+        stage_time_quadrature: LOST_ORDER.passing(Code), SMOOTH;
+        stage_time_duffing: LOST_ORDER.passing(Code), SMOOTH;
+        // A mistyped tableau
+        mistyped_tableau_logistic: LOST_ORDER.passing(Code), SMOOTH;
+        mistyped_tableau_predator_prey: LOST_ORDER.passing(Code), SMOOTH;
+        // Convergence to something else
+        rounded_weights_logistic: Expect::scheme("wrong-limit").passing(Code), SMOOTH;
+        wrong_hemisphere: Expect::scheme("wrong-limit").passing(Code), SMOOTH;
+        // An inconsistent term in each step
+        printed_filter: Expect::scheme("no-convergence").passing(Code), SMOOTH;
+        source_without_dt: Expect::scheme("no-convergence").passing(Code), SMOOTH;
+        // State kept between calls
+        saved_slope: Expect::scheme("forward-not-repeatable"), SMOOTH;
+        saved_soil: Expect::scheme("forward-not-repeatable"), SMOOTH;
+        // NaN at x0, at the usual resolution or a finer one
+        overshoot: Expect::scheme("forward-not-finite"), SMOOTH;
+        removable_singularity: Expect::scheme("forward-not-finite"), SMOOTH;
+    }
+    sound {
+        // A base point on a kink or a tie
+        four_way_tie: AWKWARD;
+        tied_nutrients: AWKWARD;
+        // Single precision
+        single_sine: AWKWARD;
+        single_pendulum: AWKWARD;
+        // A tiny sensitivity on a large value
+        tiny_sensitivity: AWKWARD;
+        tiny_mass_change: AWKWARD;
+        // Noise from an inner iteration
+        inner_iteration: AWKWARD;
+        inner_iteration_in_time: AWKWARD;
+        // Rounding past a fixed budget
+        nearly_constant_field: AWKWARD;
+        anomaly_on_a_reference: AWKWARD;
+        // A probe leaves the domain
+        root_near_zero: AWKWARD;
+        almost_full_cover: AWKWARD;
+        // A remainder already at rounding level
+        linear_chain: SMOOTH;
+        exact_scheme: SMOOTH;
+        converged_scheme: SMOOTH;
+        // Mixed units
+        mixed_units: SMOOTH;
+        mixed_units_in_chemistry: SMOOTH;
+        // A threshold with no jump
+        threshold_without_a_jump: SOUND;
+        stop_spring: SOUND;
+        // A switch on the clock, or one never reached
+        clock_switch: SMOOTH;
+        clock_switch_between_levels: AWKWARD.passing(Code);
+        unreached_threshold: SMOOTH;
+        unreached_stop: SMOOTH;
+        // A zero gradient
+        at_the_minimum: AWKWARD;
+        inflection: AWKWARD;
+        // A long chaotic window
+        chaotic_lorenz: AWKWARD;
+        chaotic_map: AWKWARD;
+        // Grazing contact
+        grazed_ceiling: AWKWARD;
+        grazed_threshold: AWKWARD;
+    }
+}
+
+#[test]
+#[ignore = "slow: audits every subject with 100 seeds"]
+fn every_subject_with_many_seeds() {
+    let filter = env::var("SALTUS_ZOO").unwrap_or_default();
+    let seeds: u64 =
+        env::var("SALTUS_ZOO_SEEDS").map_or(100, |n| n.parse().expect("a count of seeds"));
+    let all = [faulty::cases(), repaired::cases(), sound::cases()].into_iter().flatten();
+    let cases: Vec<_> = all.filter(|case| case.name.contains(&filter)).collect();
+    let audits: Vec<_> =
+        cases.iter().flat_map(|case| (0..seeds).map(move |seed| (case, seed))).collect();
+    assert!(!audits.is_empty(), "nothing to audit: no seeds, or no name contains `{filter}`");
+
+    let results: Vec<_> = audits.par_iter().map(|(case, seed)| case.audit(*seed).0).collect();
+    let mut table = BTreeMap::<_, Vec<u64>>::new();
+    for ((case, seed), mismatches) in audits.iter().zip(results) {
+        for mismatch in mismatches {
+            table.entry((case.name, mismatch)).or_default().push(*seed);
+        }
+    }
+    println!("{} subjects, {seeds} seeds each, {} kinds of mismatch", cases.len(), table.len());
+    for ((name, mismatch), failed) in &table {
+        println!("{name:<42} {:>3} seeds from {:<3} {mismatch}", failed.len(), failed[0]);
+    }
+    assert!(table.is_empty(), "the audit misjudged the subjects in the table above");
+}
