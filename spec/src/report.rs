@@ -33,7 +33,7 @@ pub struct Report {
     pub warnings: Vec<String>,
     /// The model runs that each question took.
     pub cost: PerQuestion<Cost>,
-    /// The cap on model steps for each question.
+    /// The cap on the time steps of all model runs together.
     pub budget: u64,
     /// The evidence as curves.
     pub plots: Vec<Plot>,

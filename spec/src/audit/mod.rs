@@ -1,7 +1,31 @@
 //! The audit: three verdicts on any [`Subject`], with no oracle and no tuning.
 
+mod calibrate;
+mod code;
+mod conduct;
+mod equation;
+mod finding;
+mod forward;
+mod inputs;
+mod jumps;
+mod lab;
+mod locate;
+mod meter;
+mod outputs;
+mod partition;
+mod scheme;
+mod validate;
+
+#[cfg_attr(not(feature = "cli"), allow(unused_imports))]
+pub(crate) use finding::{explain, finding_ids};
+
 use crate::report::Cost;
 use crate::{ModelError, Question, Report, Subject};
+
+/// The default budget, in runs at the usual resolution: ten times what most audits take. A model
+/// with few steps has wide teeth and needs deep refinement, which for it is cheap.
+const BUDGET_IN_RUNS: u64 = 60_000;
+const LEAST_BUDGET: u64 = 6_000_000;
 
 /// An audit's settings.
 #[derive(Default)]
@@ -53,13 +77,14 @@ impl<'a> Audit<'a> {
         self
     }
 
-    /// Caps the model steps that each question may take.
+    /// Caps the time steps of all model runs together. The default is 60,000 times the usual
+    /// number of steps, and at least 6,000,000.
     pub fn budget(mut self, steps: u64) -> Self {
         self.budget = Some(steps);
         self
     }
 
-    /// Asks only these questions, and skips the others.
+    /// Asks only these questions, and skips the others. `equation` brings `scheme` with it.
     pub fn only(mut self, questions: &[Question]) -> Self {
         self.only = Some(questions.to_vec());
         self
@@ -72,9 +97,15 @@ impl<'a> Audit<'a> {
     }
 
     /// Audits `subject`.
-    pub fn run(self, subject: &mut dyn Subject) -> Result<Report, AuditError> {
-        let _ = (subject, self.seed, self.budget, self.only, self.progress);
-        Err(AuditError::Invalid("no check is available".into()))
+    pub fn run(mut self, subject: &mut dyn Subject) -> Result<Report, AuditError> {
+        let description = subject.describe();
+        validate::validate(&description)?;
+        let usual = description.steps.unwrap_or(1) as u64;
+        let budget = self.budget.unwrap_or((BUDGET_IN_RUNS * usual).max(LEAST_BUDGET));
+        let watch = self.progress.as_mut().map(|watch| &mut **watch as &mut dyn FnMut(Progress));
+        let meter = meter::Meter::new(subject, watch, description.steps.is_some(), budget);
+        let only = self.only.as_deref().unwrap_or(Question::ALL);
+        conduct::conduct(meter, description, only, self.seed)
     }
 }
 
@@ -90,14 +121,4 @@ pub fn assert_passes(mut subject: impl Subject) {
         Ok(report) => report.assert_passes(&report.judged()),
         Err(error) => panic!("the audit could not run: {error}"),
     }
-}
-
-/// The manual's section on the finding `id`, as Markdown.
-pub(crate) fn explain(_id: &str) -> Option<&'static str> {
-    None
-}
-
-/// Every finding id.
-pub(crate) fn finding_ids() -> Vec<&'static str> {
-    Vec::new()
 }

@@ -1,0 +1,320 @@
+//! Follows the gap of one input group and one output group as Δt falls, a sweep at a time.
+
+use super::sweep::{Half, Segment, Sweep, Target, sweep};
+use crate::audit::lab::{Lab, Line};
+use crate::audit::meter::Attempt;
+
+/// Multiples of the usual steps, each about four times the last. They are coprime, so that a
+/// switch does not fall at the same place in its step twice.
+const MULTIPLES: [usize; 9] = [1, 4, 15, 61, 251, 1021, 4093, 16381, 65521];
+
+/// The first half-length of a segment, in scales.
+pub(super) const REACH: f64 = 0.05;
+
+/// A pass bounds the gap by this, which leaves a margin under the 2% that must be caught.
+const ALLOWED: f64 = 0.015;
+
+/// A steady gap below this is no fault: loose inner iterations leave as much.
+pub(super) const SMALLEST_FAULT: f64 = 0.004;
+
+pub(super) enum Outcome {
+    Pass {
+        detectable: f64,
+    },
+    /// The gap is steady but small. It may be a large gap in a few of many inputs or outputs.
+    Diluted {
+        detectable: f64,
+    },
+    Gap,
+    Unsettled {
+        drift: f64,
+    },
+    JumpInLimit,
+    NoRoom,
+    Unclear {
+        bound: f64,
+    },
+}
+
+#[derive(Clone, Copy)]
+enum Stage {
+    Refine,
+    /// A steady gap was seen. It is a fault only if it stays as the segment closes in on `x0`.
+    Zoom {
+        relative: f64,
+        density: f64,
+    },
+}
+
+pub(super) struct Trial {
+    /// Which of the caller's lines it follows.
+    pub line: usize,
+    pub target: Target,
+    /// A bound on one jump at the usual resolution.
+    pub tooth: f64,
+    /// Slopes below this count as this, so that a pair with next to no slope need not be resolved.
+    pub least_slope: f64,
+    /// The refinement on the current segment, and the sweeps that then closed in on `x0`.
+    pub history: Vec<Sweep>,
+    pub zooms: Vec<Sweep>,
+    /// Whether a gap was seen around `x0` that is not at it.
+    pub gap_nearby: bool,
+    reach: f64,
+    /// The centre, in reaches. It is off `x0` itself, which may be a special value.
+    offset: f64,
+    coarseness: u32,
+    level: usize,
+    stage: Stage,
+    may_widen: bool,
+}
+
+impl Trial {
+    pub fn new(line: usize, target: Target, tooth: f64, coarseness: u32) -> Self {
+        Self {
+            line,
+            target,
+            tooth: if target.exact { 0.0 } else { tooth },
+            least_slope: 0.0,
+            history: Vec::new(),
+            zooms: Vec::new(),
+            gap_nearby: false,
+            reach: REACH,
+            offset: 0.0013,
+            coarseness,
+            level: 0,
+            stage: Stage::Refine,
+            may_widen: true,
+        }
+    }
+
+    /// A fresh trial of the same output group on another line.
+    pub fn on_line(&self, line: usize, tooth: f64) -> Self {
+        Self {
+            reach: self.reach,
+            offset: self.offset,
+            ..Self::new(line, self.target, tooth, self.coarseness)
+        }
+    }
+
+    /// The multiple of the usual steps that the next sweep takes.
+    pub fn multiple(&self) -> usize {
+        MULTIPLES[self.level] << self.coarseness
+    }
+
+    pub fn latest(&self) -> Option<&Sweep> {
+        self.zooms.last().or(self.history.last())
+    }
+
+    /// Takes one more sweep, and returns the outcome if that decides it.
+    pub fn advance(&mut self, lab: &mut Lab, line: &mut Line) -> Attempt<Option<Outcome>> {
+        let segment = Segment { centre: self.offset * self.reach, reach: self.reach };
+        let Some(sweep) = sweep(lab, line, self.target, segment, lab.refined(self.multiple()))?
+        else {
+            return Ok(self.step_back(lab));
+        };
+        Ok(match self.stage {
+            Stage::Zoom { relative, density } => self.zoomed(lab, line, sweep, relative, density),
+            // The slope changes too fast for the quadrature: the segment is far from linear.
+            Stage::Refine
+                if self.history.is_empty() && self.unresolved(&sweep) && self.reach > 1e-6 =>
+            {
+                self.restart(self.reach / 8.0)
+            }
+            Stage::Refine => {
+                self.history.push(sweep);
+                self.refined(lab, line)
+            }
+        })
+    }
+
+    fn unresolved(&self, sweep: &Sweep) -> bool {
+        sweep.total(|h| h.error - h.rounding) > 0.1 * self.yardstick(sweep)
+    }
+
+    fn yardstick(&self, sweep: &Sweep) -> f64 {
+        sweep.total(|half| half.variation).max(2.0 * self.reach * self.least_slope)
+    }
+
+    fn tooth_at(&self, multiple: usize) -> f64 {
+        self.tooth / multiple as f64
+    }
+
+    fn restart(&mut self, reach: f64) -> Option<Outcome> {
+        self.may_widen &= reach > self.reach;
+        (self.reach, self.level, self.stage) = (reach, 0, Stage::Refine);
+        self.history.clear();
+        self.zooms.clear();
+        None
+    }
+
+    /// After a refusal: a shorter segment, and if `x0` is on the domain's edge, one side of it.
+    fn step_back(&mut self, lab: &Lab) -> Option<Outcome> {
+        let shortest = if lab.is_single() { 1e-3 } else { 1e-6 };
+        if self.reach > shortest {
+            return self.restart(self.reach / 4.0);
+        }
+        self.offset = match self.offset {
+            ..0.0 => return Some(Outcome::NoRoom),
+            1.0.. => -1.01,
+            _ => 1.01,
+        };
+        self.restart(REACH / 2.0)
+    }
+
+    /// Whether `half`'s gap is more than error and one stray tooth explain.
+    fn stands_out(&self, half: &Half, multiple: usize) -> bool {
+        half.gap().abs() > 3.0 * half.error + self.tooth_at(multiple)
+    }
+
+    /// Whether the gap on `side` has levelled off, or keeps growing, over the last three sweeps.
+    fn persists(&self, side: usize) -> bool {
+        let [.., first, second, last] = self.history.as_slice() else { return false };
+        let [a, b, c] = [first, second, last].map(|sweep| sweep.halves[side].gap());
+        let level = (c - b).abs() <= 0.3 * c.abs();
+        let growing =
+            c / b > 1.3 && b.abs() > 1.3 * a.abs() && c.abs() > 0.2 * last.halves[side].variation;
+        self.stands_out(&last.halves[side], last.multiple) && (level || growing)
+    }
+
+    fn refined(&mut self, lab: &Lab, line: &Line) -> Option<Outcome> {
+        let sweep = self.history.last()?.clone();
+        let yardstick = self.yardstick(&sweep);
+        let (gap, error) = (sweep.total(Half::gap), sweep.total(|half| half.error));
+        let tooth = self.tooth_at(sweep.multiple);
+        let bound = (gap + error + tooth) / yardstick;
+        let detectable = bound.max(SMALLEST_FAULT);
+        let terms = lab.inputs.groups.count(line.inputs)
+            * lab
+                .outputs
+                .groups
+                .count(line.outputs)
+                .min(lab.outputs.groups.counts[self.target.group]);
+        // One fault among many terms is diluted by about the root of their number.
+        let negligible = SMALLEST_FAULT / (terms as f64).sqrt();
+
+        let persistent = (0..2).filter(|&side| self.persists(side)).map(|side| sweep.halves[side]);
+        if let Some(half) = persistent.max_by(|a, b| relative_gap(a).total_cmp(&relative_gap(b))) {
+            if relative_gap(&half) >= SMALLEST_FAULT {
+                return self.zoom_in(&half, true);
+            }
+            if bound <= ALLOWED && relative_gap(&half) > negligible && terms > 1 {
+                return Some(Outcome::Diluted { detectable });
+            }
+        }
+
+        let drifts: Vec<_> =
+            self.history.windows(2).map(|pair| pair[1].drift(&pair[0]) / yardstick).collect();
+        let slope_settles = match drifts[..] {
+            [.., first, second, drift] if drift > 0.05 && drift > 0.5 * first.max(second) => {
+                return Some(Outcome::Unsettled { drift });
+            }
+            [.., before, drift] => drift <= 0.02 || drift <= (0.5 * before).min(0.1),
+            [drift] => drift <= 0.02,
+            [] => false,
+        };
+        let depth = self.history.len();
+        let quiet = gap <= 3.0 * error || gap <= 0.1 * negligible * sweep.total(|h| h.variation);
+        let earlier = self.history.iter().rev().skip(1).take(2).map(|s| s.total(Half::gap));
+        let vanishing = match depth {
+            // Seeing no gap is enough only where no teeth are suspected.
+            ..=2 => quiet && tooth <= 1e-4 * yardstick,
+            3 => quiet || gap <= 0.15 * earlier.fold(0.0, f64::max),
+            _ => {
+                quiet
+                    || gap <= 2.0 * tooth
+                    || gap <= 0.25 * earlier.fold(0.0, f64::max)
+                    || gap < SMALLEST_FAULT * sweep.total(|h| h.variation)
+            }
+        };
+        if bound <= ALLOWED && vanishing && slope_settles {
+            return Some(Outcome::Pass { detectable });
+        }
+        // A segment shorter than a tooth proves nothing, and a longer one costs less than steps.
+        let headroom = line.inputs.group.map_or(1.0, |group| lab.inputs.headroom(group));
+        if depth >= 3
+            && quiet
+            && tooth > ALLOWED * yardstick
+            && self.may_widen
+            && 4.0 * self.reach <= REACH * headroom
+        {
+            return self.restart(4.0 * self.reach);
+        }
+        if sweep.total(|half| half.rounding) > ALLOWED * yardstick && quiet && depth >= 2 {
+            return Some(Outcome::Unclear { bound });
+        }
+        self.next_level(bound)
+    }
+
+    fn next_level(&mut self, bound: f64) -> Option<Outcome> {
+        if self.level + 1 == MULTIPLES.len() {
+            return Some(Outcome::Unclear { bound });
+        }
+        self.level += 1;
+        None
+    }
+
+    /// Quarters the segment, at a resolution where a gap like `half`'s would still stand out.
+    fn zoom_in(&mut self, half: &Half, first: bool) -> Option<Outcome> {
+        self.stage =
+            Stage::Zoom { relative: relative_gap(half), density: half.gap().abs() / self.reach };
+        self.reach /= 4.0;
+        // Two terms of a vanishing gap can cancel at one level, and so mimic a steady one.
+        let steady = |side: usize| {
+            let [.., a, _, c] = self.history.as_slice() else { return false };
+            (a.halves[side].gap() / c.halves[side].gap() - 1.0).abs() < 0.5
+        };
+        let mut finer = first && !(steady(0) || steady(1));
+        while finer || half.gap().abs() / 4.0 < 2.5 * self.tooth_at(self.multiple()) {
+            finer = false;
+            if let Some(outcome) = self.next_level(relative_gap(half)) {
+                return Some(outcome);
+            }
+        }
+        None
+    }
+
+    fn zoomed(
+        &mut self,
+        lab: &Lab,
+        line: &Line,
+        sweep: Sweep,
+        relative: f64,
+        density: f64,
+    ) -> Option<Outcome> {
+        let stays = |half: &&Half| {
+            self.stands_out(half, sweep.multiple)
+                && relative_gap(half) >= (0.35 * relative).min(0.02).max(0.75 * SMALLEST_FAULT)
+        };
+        let sides: Vec<Half> = sweep.halves.iter().filter(stays).copied().collect();
+        self.zooms.push(sweep);
+        let lift = line.inputs.group.map_or(1.0, |group| lab.inputs.lift[group]);
+        // A raised scale may reach into another regime, so there the gap must also be even.
+        let even = |a: &Half, b: &Half| (0.5..2.0).contains(&(a.gap() / b.gap()));
+        match sides[..] {
+            [] => {
+                self.gap_nearby = true;
+                self.may_widen = false;
+                self.restart(self.reach)
+            }
+            [left, right] if self.reach * lift < REACH || even(&left, &right) => Some(Outcome::Gap),
+            [.., half] if self.reach * lift > REACH / 50.0 => self.zoom_in(&half, false),
+            // Teeth keep their density as the segment shrinks; one true jump does not.
+            [.., half] if half.gap().abs() / self.reach < 1.5 * density => Some(Outcome::Gap),
+            _ => Some(Outcome::JumpInLimit),
+        }
+    }
+}
+
+pub(super) fn relative_gap(half: &Half) -> f64 {
+    half.gap().abs() / half.variation.max(half.change.abs()).max(f64::MIN_POSITIVE)
+}
+
+impl Trial {
+    /// Whether the last sweep shows a gap that would be a fault if it stayed.
+    pub fn shows_gap(&self) -> bool {
+        let shows = |side: usize, sweep: &Sweep| {
+            relative_gap(&sweep.halves[side]) >= SMALLEST_FAULT && self.persists(side)
+        };
+        self.history.last().is_some_and(|sweep| shows(0, sweep) && shows(1, sweep))
+    }
+}

@@ -1,0 +1,192 @@
+//! Subjects at the edges of the audit's methods. In the expected verdicts `p`, `f`, `i` and `s`
+//! are their initials, and `?` is anything but a failure.
+
+use saltus::Model;
+
+use crate::dual::{Dual, with_adjoint, with_tangent};
+use crate::subjects::{audit, euler, initials, pendulum, rk4, snapped};
+
+fn expect(subject: impl Fn() -> Model<'static>, verdicts: &str, finding: &str) {
+    let seeds = std::env::var("SALTUS_SEEDS").map_or(2, |seeds| seeds.parse().unwrap());
+    for seed in 0..seeds {
+        let report = audit(&mut subject(), seed);
+        let matches = |(wanted, got)| wanted == got || (wanted == '?' && got != 'f');
+        let found = finding.is_empty() || report.finding(finding).is_some();
+        let right = verdicts.chars().zip(initials(&report).chars()).all(matches);
+        assert!(right && found, "seed {seed}: expected {verdicts} {finding}\n{report:#}");
+    }
+}
+
+macro_rules! cases {
+    ($($name:ident: $verdicts:literal $finding:literal $subject:expr;)*) => {
+        $(#[test]
+        fn $name() {
+            expect(|| $subject, $verdicts, $finding);
+        })*
+    };
+}
+
+fn step(on: bool) -> Dual {
+    f64::from(on).into()
+}
+
+fn field_of(cells: usize, value: impl Fn(f64) -> f64) -> Vec<f64> {
+    (0..cells).map(|cell| value(cell as f64 / cells as f64)).collect()
+}
+
+fn lorenz(window: f64) -> Model<'static> {
+    let field = move |x: &[Dual], _| {
+        let rates =
+            [(x[1] - x[0]) * 10.0, x[0] * (-x[2] + 28.0) - x[1], x[0] * x[1] - x[2] * (8.0 / 3.0)];
+        rates.map(|rate| rate * window).to_vec()
+    };
+    with_tangent(&[-5.0, -7.0, 20.0], euler(field)).steps(200 * window as usize).order(1)
+}
+
+/// Iterates x ← ρx + p to a tolerance, with the derivative of the fixed point.
+fn iteration(p: f64, rate: f64, tolerance: f64) -> Model<'static> {
+    let solve = move |x: &[f64], _| {
+        let mut value = 0.0;
+        loop {
+            let next = rate * value + x[0];
+            if (next - value).abs() < tolerance {
+                return vec![next];
+            }
+            value = next;
+        }
+    };
+    Model::new([p], solve).adjoint(move |_, ybar, _| vec![ybar[0] / (1.0 - rate)])
+}
+
+/// Decaying cells, of which the one at `odd` also has a snapped switch.
+fn one_switched_cell(cells: usize, odd: usize) -> Model<'static> {
+    let field = move |x: &[Dual], _| {
+        let rate = |(cell, &x): (usize, &Dual)| -x * 0.5 - step(cell == odd && x.value > 0.7) * 0.6;
+        x.iter().enumerate().map(rate).collect()
+    };
+    with_tangent(&field_of(cells, |z| 1.0 + 0.1 * (6.0 * z).sin()), euler(field)).steps(10)
+}
+
+cases! {
+    switch_on_a_time_level: "ppf" "snapped-switch" snapped(0.2, -0.5, 100);
+    switch_between_levels: "ppf" "snapped-switch" snapped(0.2003, -0.5, 1000);
+    switch_with_four_steps: "ppf" "snapped-switch" snapped(0.2, -0.5, 4);
+    switch_from_a_tiny_input: "ppf" "snapped-switch" snapped(1e-6, -0.5, 100);
+    switch_from_zero: "ppf" "snapped-switch" snapped(0.0, -0.5, 10);
+    switch_in_the_first_step: "ppf" "snapped-switch" snapped(0.375, -0.5, 100);
+    switch_at_the_start: "ppf" "snapped-switch" snapped(0.38, -0.5, 100);
+    switch_of_two_percent: "ppf" "snapped-switch" snapped(0.2, -0.02, 20);
+    switch_just_passed: "ppp" "" snapped(0.385, -0.5, 100);
+    switch_just_out_of_reach: "ppp" "" snapped(-0.63, -0.5, 100);
+    switch_spoils_the_order: "fpf" "order-below-declared"
+        with_adjoint(&[0.2], rk4(|x, _| -x * 0.3 + 1.0 - step(x.value > 0.38) * 0.5)).steps(50).order(4);
+    switch_out_of_reach_keeps_the_order: "ppp" ""
+        with_adjoint(&[1.0], rk4(|x, _| x - step(x.value > 2.75) * 0.5)).steps(10).order(4);
+    switch_time_early_in_the_window: "ppf" "snapped-switch"
+        with_adjoint(&[0.0, 0.004], euler(|x, t| vec![step(t < x[1].value), 0.0.into()])).steps(100);
+    switch_on_a_large_offset: "ppf" "snapped-switch"
+        with_adjoint(&[288.0], euler(|x, _| vec![step(x[0].value < 288.4) + 1.0])).steps(50);
+    switch_in_one_cell_of_many: "ppf" "snapped-switch" one_switched_cell(3000, 1234);
+    switch_in_single_precision: "ppf" "snapped-switch" with_adjoint(&[0.2], |x: &[Dual], steps: usize| {
+        let rate = |x: Dual| if x.value > 0.38 { 0.5 } else { 1.0 } / steps as f64;
+        vec![(0..steps).fold(x[0].single(), |x, _| (x + rate(x)).single())]
+    }).steps(100).single_precision();
+    switch_smoothed_over_one_step: "ppf" "" with_adjoint(&[0.2], |x: &[Dual], steps: usize| {
+        let dt = 1.0 / steps as f64;
+        vec![(0..steps).fold(x[0], |x, _| x + (-((x - 0.38) / (0.2 * dt)).tanh() * 0.25 + 0.75) * dt)]
+    }).steps(50);
+    switch_smoothed_over_a_fixed_width: "ppp" ""
+        with_adjoint(&[0.2], euler(|x, _| vec![-((x[0] - 0.38) * 100.0).tanh() * 0.25 + 0.75])).steps(50).order(1);
+    clock_at_a_third: "ppp" ""
+        with_adjoint(&[0.2], euler(|_, t| vec![step(t > 1.0 / 3.0)])).steps(100).order(1);
+    clock_with_decay: "ppp" ""
+        with_adjoint(&[1.0], euler(|x, t| vec![-x[0] + step(t > 0.7137)])).steps(30).order(1);
+    clock_with_fast_decay: "ppp" ""
+        with_adjoint(&[1.0], euler(|x, t| vec![-x[0] * 5.0 + step(t > 0.6180339)])).steps(64).order(1);
+    kink_in_the_field: "ppp" ""
+        with_adjoint(&[0.2], euler(|x, _| vec![-(x[0] - 0.5).max(0.0) + 1.0])).steps(40).order(1);
+    chatter: "ppf" "snapped-switch"
+        with_adjoint(&[0.3], euler(|x, _| vec![(-x[0].value.signum()).into()])).steps(100);
+    chatter_with_the_sliding_derivative: "pfp" "coarse-grain-adjoint"
+        with_adjoint(&[0.3], |x: &[Dual], steps| {
+            vec![euler(|x, _| vec![(-x[0].value.signum()).into()])(x, steps)[0].skewed(0.0)]
+        }).steps(100);
+
+    smooth: "ppp" "" with_adjoint(&[1.0, 0.0], pendulum()).steps(100).order(1);
+    smooth_with_one_step: "ppp" "" with_adjoint(&[1.0], rk4(|x, t| -x * x + t)).steps(1).order(4);
+    smooth_beyond_rounding: "ppp" "" with_adjoint(&[1.0], rk4(|x, t| -x * x + t)).steps(2000).order(4);
+    at_an_equilibrium: "ppp" "" with_adjoint(&[0.0, 0.0], pendulum()).steps(50).order(1);
+    fast_dependence: "ppp" ""
+        with_adjoint(&[1.0], |x: &[Dual], n| euler(|x, _| vec![-x[0]])(&[(x[0] * 500.0).sin()], n)).steps(20);
+    fast_decay: "ppp" "" with_adjoint(&[1.0], euler(|x, _| vec![-x[0] * 30.0])).steps(100).order(1);
+    coarse_oscillator: "??p" ""
+        with_tangent(&[1.0, 0.0], euler(|x, _| vec![x[1] * 12.0, -x[0] * 12.0])).steps(30).order(1);
+    cost_at_its_minimum: "ppp" "" with_adjoint(&[1.0], |x: &[Dual], steps| {
+        let decay = euler(|x, _| vec![-x[0]]);
+        let miss = decay(x, steps)[0] - decay(&[1.0.into()], steps)[0];
+        vec![miss * miss]
+    }).steps(50).order(1);
+    wrong_cost_at_its_minimum: "sfs" "wrong-slope"
+        with_adjoint(&[1.0], |x: &[Dual], _| vec![((x[0] - 1.0) * (x[0] - 1.0)).skewed(0.5)]);
+    constant: "ppp" "" with_adjoint(&[1.0], |_: &[Dual], _| vec![3.0.into()]).steps(10);
+    conservation_residual: "ppp" "" with_adjoint(&[0.3, 0.9], |x: &[Dual], steps| {
+        let end = euler(|x, _| vec![x[1] - x[0], x[0] - x[1]])(x, steps);
+        vec![end[0], end[0] + end[1] - x[0] - x[1]]
+    }).steps(50).order(1);
+    short_chaos: "ppp" "" lorenz(1.0);
+    long_chaos: "i?i" "" lorenz(20.0);
+    very_long_chaos: "i?i" "" lorenz(60.0);
+    damping_per_step: "fpi" "no-convergence"
+        with_adjoint(&[1.0], |x: &[Dual], n: usize| vec![(0..n).fold(x[0], |x, _| x * (0.998 + 0.5 / n as f64))]).steps(100);
+    strong_damping_per_step: "fpi" "no-convergence"
+        with_adjoint(&[1.0], |x: &[Dual], n: usize| vec![(0..n).fold(x[0], |x, _| x * 0.98 + 1.0 / n as f64)]).steps(100);
+    sum_without_dt: "fpi" "no-convergence"
+        with_adjoint(&[1.0], |x: &[Dual], n: usize| vec![x[0] * (n + 1) as f64]).steps(20);
+    wrong_window: "fp?" "wrong-limit" with_adjoint(&[1.0], euler(|x, _| vec![-x[0] * 1.001]))
+        .steps(100).exact(|x| vec![x[0] * (-1.0_f64).exp()]);
+    right_window: "ppp" "" with_adjoint(&[1.0], euler(|x, _| vec![-x[0]]))
+        .steps(10).exact(|x| vec![x[0] * (-1.0_f64).exp()]);
+    derivative_with_a_fixed_dt: "ppf" "wrong-limit-slope" with_adjoint(&[1.0], |x: &[Dual], steps: usize| {
+        vec![(0..steps).fold(x[0], |x, _| x - (x / steps as f64).skewed(steps as f64 / 50.0))]
+    }).steps(50);
+
+    median_of_a_tie: "sps" "not-smooth-at-x0" with_adjoint(&[1.0; 3], |x: &[Dual], _| {
+        vec![x[0].max(x[1]).min(x[0].min(x[1]).max(x[2]))]
+    });
+    limiter_on_a_flat_field: "sps" "not-smooth-at-x0" with_tangent(&[2.0; 12], |x: &[Dual], _| {
+        x.windows(3).map(|w| w[0].max(w[1]).min(w[0].min(w[1]).max(w[2]))).collect()
+    });
+    one_wrong_branch_of_a_kink: "sfs" "wrong-slope"
+        with_adjoint(&[0.0], |x: &[Dual], _| vec![x[0].max((-x[0]).skewed(0.9))]);
+    root_near_its_edge: "sps" "" with_adjoint(&[1.0 + 1e-7], |x: &[Dual], _| vec![(x[0] - 1.0).sqrt()]);
+    zeros_on_the_edge: "ppp" "" with_tangent(&field_of(30, |z| (z - 0.5).max(0.0)), |x: &[Dual], steps| {
+        let valid = x.iter().all(|x| x.value >= 0.0);
+        let end = euler(|x, _| x.iter().map(|&x| -x * x).collect())(x, steps);
+        end.into_iter().map(|y| y * if valid { 1.0 } else { f64::NAN }).collect()
+    }).steps(10);
+    hidden_single_precision: "ppp" "" with_adjoint(&[1.0], |x: &[Dual], steps: usize| {
+        vec![(0..steps).fold(x[0].single(), |x, _| (x - x * x / steps as f64).single()) * 0.1]
+    }).steps(20).order(1);
+    one_term_in_single_precision: "s?s" "" with_adjoint(&[1.0], |x: &[Dual], _| vec![x[0] + x[0].sin().single()]);
+    wrong_in_single_precision: "sfs" "wrong-slope"
+        with_adjoint(&[1.0], |x: &[Dual], _| vec![x[0].single().sin().single().skewed(1.01)]).single_precision();
+    halving_iteration: "s?s" "" iteration(1.0, 0.5, 1e-4);
+    fast_iteration: "s?s" "" iteration(0.7, 0.1, 1e-4);
+    slow_iteration: "s?s" "" iteration(3.0, 0.9, 1e-4);
+    tight_iteration: "sps" "" iteration(1.0, 0.5, 1e-13);
+
+    wrong_for_a_tiny_input: "sfs" "wrong-slope"
+        with_adjoint(&[1.0, 1e-13], |x: &[Dual], _| vec![x[0].sin() + x[1].skewed(1.001)]);
+    wrong_in_a_tiny_sensitivity: "sfs" "wrong-slope"
+        with_adjoint(&[1.0], |x: &[Dual], _| vec![x[0].skewed(1.1) * 1e-11 + 1.0]);
+    wrong_in_the_tail_of_a_blob: "sfs" "wrong-slope"
+        with_adjoint(&field_of(60, |z| (-300.0 * z * z).exp()), |x: &[Dual], _| {
+            vec![x[..59].iter().fold(x[59].skewed(0.0), |sum, &x| sum + x * (x + 1.0))]
+        });
+    wrong_only_away_from_rest: "sfs" "wrong-slope"
+        with_tangent(&[0.0, 0.0], |x: &[Dual], _| vec![x[0] + (x[0] * x[1]).skewed(0.0), x[1]]);
+    wrong_by_a_millionth_in_one_cell: "sfs" "wrong-slope"
+        with_tangent(&field_of(10_000, |z| 2.0 + z), |x: &[Dual], _| {
+            x.iter().enumerate().map(|(i, x)| x.sin().skewed(if i == 777 { 1.000_001 } else { 1.0 })).collect()
+        });
+}

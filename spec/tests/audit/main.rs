@@ -1,0 +1,6 @@
+//! The audit through the library: its contract, and subjects chosen to be awkward for it.
+
+mod awkward;
+mod contract;
+mod dual;
+mod subjects;
