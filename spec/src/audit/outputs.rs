@@ -7,6 +7,10 @@ use super::partition::{GROUPS, Partition, Selection};
 /// The sums kept per group. Eight estimate a norm to about 25%, and are exact for eight outputs.
 const BUCKETS: usize = 8;
 
+/// A window that multiplies perturbations this much can keep a sound scheme from showing its
+/// convergence at any affordable Δt.
+pub(super) const SENSITIVE: f64 = 100.0;
+
 pub(super) struct Outputs {
     /// The outputs at `x0` and the usual resolution.
     pub y0: Vec<f64>,
@@ -62,6 +66,15 @@ impl Outputs {
         let mut weights = vec![0.0; self.y0.len()];
         self.groups.members(selection).for_each(|index| weights[index] = self.weights[index]);
         weights
+    }
+
+    pub fn is_sensitive(&self, group: usize) -> bool {
+        self.amplification[group] > SENSITIVE
+    }
+
+    /// The norm of a group's own values, which chaos can put far below its `unit`.
+    pub fn size(&self, group: usize) -> f64 {
+        self.unit(group) / self.amplification[group]
     }
 
     /// The norm of a group whose every output changed by its own scale.

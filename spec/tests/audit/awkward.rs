@@ -40,7 +40,7 @@ fn lorenz(window: f64) -> Model<'static> {
             [(x[1] - x[0]) * 10.0, x[0] * (-x[2] + 28.0) - x[1], x[0] * x[1] - x[2] * (8.0 / 3.0)];
         rates.map(|rate| rate * window).to_vec()
     };
-    with_tangent(&[-5.0, -7.0, 20.0], euler(field)).steps(200 * window as usize).order(1)
+    with_tangent(&[-5.0, -7.0, 20.0], euler(field)).steps(100 * window as usize).order(1)
 }
 
 /// Iterates x ← ρx + p to a tolerance, with the derivative of the fixed point.
@@ -134,7 +134,8 @@ cases! {
         vec![end[0], end[0] + end[1] - x[0] - x[1]]
     }).steps(50).order(1);
     short_chaos: "ppp" "" lorenz(1.0);
-    long_chaos: "i?i" "" lorenz(20.0);
+    long_chaos: "i?i" "sensitive-window" lorenz(20.0);
+    middling_chaos: "???" "" lorenz(7.0);
     very_long_chaos: "i?i" "" lorenz(60.0);
     damping_per_step: "fpi" "no-convergence"
         with_adjoint(&[1.0], |x: &[Dual], n: usize| vec![(0..n).fold(x[0], |x, _| x * (0.998 + 0.5 / n as f64))]).steps(100);

@@ -29,6 +29,8 @@ struct Difference {
     bend: f64,
     size: f64,
     rounding: f64,
+    /// The size of the outputs themselves.
+    outputs: f64,
 }
 
 /// A slope measured from three neighbouring rungs.
@@ -44,6 +46,9 @@ pub(in crate::audit) struct Estimate {
     rounding: f64,
     /// How many finer estimates vouch for the error bar, up to two.
     witnesses: usize,
+    /// Whether the rungs scatter by a good part of the outputs themselves, as under chaos. Such
+    /// differences stay bounded however steep the true slope is, so they refute no claim.
+    saturated: bool,
 }
 
 /// A claimed slope beside the measured one.
@@ -146,7 +151,8 @@ impl Ladder {
 
     /// As [`compare`](Self::compare), for the subject's other derivative.
     pub fn compare_claim(&self, group: usize, claimed: Slope) -> Option<Comparison> {
-        let all: Vec<_> = self.comparisons(group, claimed).collect();
+        let mut all: Vec<_> = self.comparisons(group, claimed).collect();
+        all.retain(|c| !(c.measured.saturated && c.differs()));
         let best = |candidates: &mut dyn Iterator<Item = &Comparison>| {
             candidates.min_by(|a, b| a.measured.error.total_cmp(&b.measured.error)).copied()
         };
@@ -215,6 +221,7 @@ impl Ladder {
             for finer in raw[index + 1..].iter().take(2).flatten() {
                 estimate.error = estimate.error.max(finer.error * finer.h / estimate.h);
                 estimate.witnesses += 1;
+                estimate.saturated |= finer.saturated;
             }
             Some(estimate)
         };
@@ -233,7 +240,10 @@ impl Ladder {
         let value = without(4, wide, fine);
         // The norm has its own h² term, which must not pass for a slope where that is zero.
         let size = without(2, b.size, c.size).abs().max(value.abs());
-        let estimate = Estimate { h, value, error, size, kink, rounding: c.rounding, witnesses: 0 };
+        let saturated =
+            (fine - wide).abs().max(kink) * rungs[2]?.h > 1e-3 * a.outputs.max(c.outputs);
+        let rounding = c.rounding;
+        let estimate = Estimate { h, value, error, size, kink, rounding, witnesses: 0, saturated };
         (value.is_finite() && error.is_finite()).then_some(estimate)
     }
 
@@ -276,6 +286,7 @@ fn measure(lab: &mut Lab, line: &mut Line, h: f64, run: Run) -> Attempt<Option<R
             bend: ((ahead[g] - centre[g]) - (centre[g] - behind[g])).value() / (2.0 * h),
             size: across.norm() / (2.0 * h),
             rounding: lab.rounding(g, &across) / h,
+            outputs: across.size,
         };
     }
     Ok(Some(Rung { h, groups }))

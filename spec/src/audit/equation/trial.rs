@@ -205,7 +205,11 @@ impl Trial {
         let drifts: Vec<_> =
             self.history.windows(2).map(|pair| pair[1].drift(&pair[0]) / yardstick).collect();
         let slope_settles = match drifts[..] {
-            [.., first, second, drift] if drift > 0.05 && drift > 0.5 * first.max(second) => {
+            [.., first, second, drift]
+                if drift > 0.05
+                    && drift > 0.5 * first.max(second)
+                    && !lab.outputs.is_sensitive(self.target.group) =>
+            {
                 return Some(Outcome::Unsettled { drift });
             }
             [.., before, drift] => drift <= 0.02 || drift <= (0.5 * before).min(0.1),

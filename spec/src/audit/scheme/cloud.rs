@@ -110,7 +110,7 @@ impl Cloud {
     }
 
     pub fn sequence(&self, lab: &Lab, group: usize, last_chance: bool) -> Sequence {
-        let unit = lab.outputs.unit(group);
+        let unit = lab.outputs.size(group);
         let levels = || 0..self.levels - 1;
         let differences: Vec<f64> = levels().map(|l| self.difference(group, l) / unit).collect();
         let floors: Vec<f64> = levels().map(|l| self.floor(lab, group, l + 1) / unit).collect();
@@ -122,6 +122,25 @@ impl Cloud {
             recent.windows(3).any(|o| (o[1] - o[0]) * (o[2] - o[1]) < 0.0 && spread(o) > 0.15);
         let gaps = (0..above).any(|l| differences[l] <= floors[l]);
         Sequence { differences, floors, erratic: turns || gaps, last_chance }
+    }
+
+    /// The most that any point magnifies a tiny change of its inputs, at the finest level. A coarse
+    /// trajectory from `x0` can be tame where the true ones around it are not.
+    pub fn amplification(&self, lab: &mut Lab, group: usize) -> Attempt<f64> {
+        let (finest, everything) = (self.levels - 1, lab.outputs.groups.everything());
+        let step = lab.grain * lab.epsilon().sqrt() / 10.0;
+        let mut largest = lab.outputs.amplification[group];
+        // `x0` is left out, since it may be on a jump.
+        for series in &self.series[1..] {
+            let x = lab.inputs.along(&series.point(lab), lab.inputs.groups.everything(), step);
+            if let Some(y) = lab.meter.probe(Call::Forward, &x, lab.refined(1 << finest))? {
+                let change =
+                    lab.outputs.read(&y, everything)[group] - series.readings[finest][group];
+                largest =
+                    largest.max(change.norm() / step / change.size.max(lab.outputs.size(group)));
+            }
+        }
+        Ok(largest)
     }
 
     /// The rms distance of `group` at the finest level from the user's exact solution.

@@ -134,7 +134,7 @@ fn behave(
     group: usize,
     sequence: &Sequence,
 ) -> Attempt<Behaviour> {
-    let (usual_width, unit) = (cloud.width(group, 0), lab.outputs.unit(group));
+    let (usual_width, unit) = (cloud.width(group, 0), lab.outputs.size(group));
     // Chatter around a sliding state also narrows, but only in proportion to Δt.
     if usual_width > 1e-4 * unit && cloud.width(group, cloud.levels - 1) < 1e-7 * usual_width {
         // A factor lost at each step squares when the steps double. A coarse scheme that merely
@@ -199,7 +199,9 @@ fn texture(lab: &Lab, cloud: &Cloud) -> Texture {
         };
         let coarse = (0..finest).rfind(far).map_or(0, |level| level as u32 + 1);
         let largest = (0..finest).map(|level| cloud.difference(group, level)).fold(0.0, f64::max);
-        let at_rest = (largest / 4.0).max(1e-3 * lab.outputs.unit(group));
+        let at_rest = (largest / 4.0)
+            .max(1e-3 * lab.outputs.size(group))
+            .max(cloud.floor(lab, group, finest));
         texture.settles &= cloud.difference(group, finest - 1) <= at_rest;
         texture.coarseness = texture.coarseness.max(coarse);
     }

@@ -6,20 +6,17 @@ use crate::audit::finding::{Judgement, Kind, relative};
 use crate::audit::jumps::roughness;
 use crate::audit::lab::Lab;
 use crate::audit::meter::Attempt;
+use crate::audit::outputs::SENSITIVE;
 use crate::plot::{Axis, Plot, Style};
 use crate::rate::Rate;
 use crate::report::Order;
 use crate::{Finding, Question};
 
-/// A window that multiplies perturbations this much can keep a sound scheme from showing its
-/// convergence at any affordable Δt.
-const SENSITIVE: f64 = 100.0;
-
 pub(super) fn of(lab: &mut Lab, study: &Study) -> Attempt<Judgement> {
     let badness = |group: usize| match study.behaviours[group] {
         ref behaviour if behaviour.is_fault() => f64::INFINITY,
         Behaviour::Trend(Trend::Converges(rate)) => -rate.order,
-        Behaviour::Trend(Trend::Exact) if all_noise(lab, study, group) => f64::NEG_INFINITY,
+        Behaviour::Trend(Trend::Exact) if all_noise(study, group) => f64::NEG_INFINITY,
         Behaviour::Trend(Trend::Exact) => f64::MIN,
         _ => f64::MAX,
     };
@@ -52,8 +49,8 @@ pub(super) fn of(lab: &mut Lab, study: &Study) -> Attempt<Judgement> {
 }
 
 /// Whether rounding is as large as the group itself, so that agreement within it means nothing.
-fn all_noise(lab: &Lab, study: &Study, group: usize) -> bool {
-    study.sequences[group].floors[0] * lab.outputs.amplification[group] > 1e-2
+fn all_noise(study: &Study, group: usize) -> bool {
+    study.sequences[group].floors[0] > 1e-2
 }
 
 fn interval(rate: &Rate) -> String {
@@ -69,7 +66,12 @@ fn describe(lab: &mut Lab, study: &Study, group: usize) -> Attempt<Judgement> {
     let (usual, finest) = (lab.run.steps, lab.refined(1 << (study.cloud.levels - 1)).steps);
     let span = format!("From {usual} to {finest} steps");
     let last = sequence.differences.last().copied().unwrap_or(0.0);
-    let amplification = lab.outputs.amplification[group];
+    let amplification = match study.behaviours[group] {
+        Behaviour::Trend(Trend::Diverges(_) | Trend::Undecided) => {
+            study.cloud.amplification(lab, group)?
+        }
+        _ => lab.outputs.amplification[group],
+    };
     let declared = lab.description.order.unwrap_or(0.0);
     let with_rate = |finding: Finding, rate: &Rate| {
         finding.with("order", rate.order).with("low", rate.low()).with("high", rate.high())
@@ -79,13 +81,12 @@ fn describe(lab: &mut Lab, study: &Study, group: usize) -> Attempt<Judgement> {
             let summary = format!("converges at order {}", interval(&rate));
             Judgement::passed(summary, remaining_error(sequence, trend))
         }
-        Behaviour::Trend(Trend::Exact) if !all_noise(lab, study, group) => {
+        Behaviour::Trend(Trend::Exact) if !all_noise(study, group) => {
             let summary = "exact to rounding".to_owned();
             Judgement::passed(summary, remaining_error(sequence, Trend::Exact))
         }
         Behaviour::Trend(_)
-            if amplification > SENSITIVE
-                && (last * amplification > 1e-2 || all_noise(lab, study, group)) =>
+            if amplification > SENSITIVE && (last > 1e-2 || all_noise(study, group)) =>
         {
             let message = format!(
                 "The window magnifies small changes of the inputs about {amplification:.0e} \
