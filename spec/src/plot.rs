@@ -6,6 +6,7 @@ use crate::Number;
 
 /// One pair of axes with its curves.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "cli", derive(schemars::JsonSchema))]
 #[non_exhaustive]
 pub struct Plot {
     /// What the plot shows.
@@ -22,6 +23,7 @@ pub struct Plot {
 
 /// An axis of a [`Plot`].
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "cli", derive(schemars::JsonSchema))]
 #[non_exhaustive]
 pub struct Axis {
     /// The quantity along it.
@@ -32,6 +34,7 @@ pub struct Axis {
 
 /// One curve of a [`Plot`].
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "cli", derive(schemars::JsonSchema))]
 #[non_exhaustive]
 pub struct Series {
     /// Its entry in the legend.
@@ -44,6 +47,7 @@ pub struct Series {
 
 /// How a [`Series`] is drawn.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "cli", derive(schemars::JsonSchema))]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Style {

@@ -11,6 +11,7 @@ use crate::plot::Plot;
 
 /// The result of an audit. Its `Display` form is the report that the command prints.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "cli", derive(schemars::JsonSchema))]
 #[non_exhaustive]
 pub struct Report {
     /// The version of the JSON format.
@@ -41,6 +42,7 @@ pub struct Report {
 
 /// One of the three things that an audit asks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[cfg_attr(feature = "cli", derive(schemars::JsonSchema))]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Question {
@@ -54,6 +56,7 @@ pub enum Question {
 
 /// The answer to a [`Question`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[cfg_attr(feature = "cli", derive(schemars::JsonSchema))]
 #[serde(rename_all = "lowercase")]
 pub enum Verdict {
     /// Yes, down to the error that the report calls detectable.
@@ -68,6 +71,7 @@ pub enum Verdict {
 
 /// One value for each [`Question`]. It can be indexed by one.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "cli", derive(schemars::JsonSchema))]
 #[non_exhaustive]
 pub struct PerQuestion<T> {
     /// For [`Question::Scheme`].
@@ -80,6 +84,7 @@ pub struct PerQuestion<T> {
 
 /// A measured order of convergence.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "cli", derive(schemars::JsonSchema))]
 #[non_exhaustive]
 pub struct Order {
     /// The fitted order.
@@ -94,6 +99,7 @@ pub struct Order {
 
 /// One thing that the audit has to say about a subject.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "cli", derive(schemars::JsonSchema))]
 #[non_exhaustive]
 pub struct Finding {
     /// A stable name for the kind of finding, as `saltus explain` takes it.
@@ -118,6 +124,7 @@ pub struct Finding {
 
 /// What a [`Finding`] does to a verdict.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[cfg_attr(feature = "cli", derive(schemars::JsonSchema))]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Severity {
@@ -131,6 +138,7 @@ pub enum Severity {
 
 /// Work done by the model.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "cli", derive(schemars::JsonSchema))]
 #[non_exhaustive]
 pub struct Cost {
     /// Calls of the forward model, the tangent and the adjoint.

@@ -9,6 +9,7 @@ use crate::{Number, Report};
 
 /// The result of running fixtures.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "cli", derive(schemars::JsonSchema))]
 #[non_exhaustive]
 pub struct CheckReport {
     /// The version of the JSON format.
@@ -25,6 +26,7 @@ pub struct CheckReport {
 
 /// The result of one fixture file.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "cli", derive(schemars::JsonSchema))]
 #[non_exhaustive]
 pub struct FixtureReport {
     /// Its path below the folder that it was found in, without the extension.
@@ -51,6 +53,7 @@ pub struct FixtureReport {
 
 /// Why a fixture could not be loaded.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
+#[cfg_attr(feature = "cli", derive(schemars::JsonSchema))]
 #[error("{message}")]
 #[non_exhaustive]
 pub struct LoadError {
@@ -64,6 +67,7 @@ pub struct LoadError {
 
 /// The result of one claim about one subject.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "cli", derive(schemars::JsonSchema))]
 #[non_exhaustive]
 pub struct ClaimReport {
     /// The claim's line in the file, counted from 1.
@@ -100,6 +104,7 @@ pub struct ClaimReport {
 
 /// The value of one input or parameter.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "cli", derive(schemars::JsonSchema))]
 #[non_exhaustive]
 pub struct Input {
     /// Its name in the fixture.
@@ -110,6 +115,7 @@ pub struct Input {
 
 /// How a claim, a fixture or a run came out, from the mildest to the gravest.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[cfg_attr(feature = "cli", derive(schemars::JsonSchema))]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Status {
@@ -130,6 +136,7 @@ pub enum Status {
 
 /// A table of text.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "cli", derive(schemars::JsonSchema))]
 #[non_exhaustive]
 pub struct Table {
     /// What it shows.
@@ -142,6 +149,7 @@ pub struct Table {
 
 /// A published number beside ours.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "cli", derive(schemars::JsonSchema))]
 #[non_exhaustive]
 pub struct Published {
     /// What the number is.
@@ -158,6 +166,7 @@ pub struct Published {
 
 /// How a published number stands to ours.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "cli", derive(schemars::JsonSchema))]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Standing {

@@ -59,6 +59,7 @@ saltus audit [OPTIONS] <MODEL>
 #[derive(Clone, Copy, ValueEnum)]
 pub(super) enum Schema {
     Fixture,
+    Report,
 }
 
 #[derive(Args)]
@@ -93,7 +94,7 @@ pub(super) struct AuditArgs {
     /// Accept that a verdict fails, and fail once it passes
     #[arg(long, value_name = "VERDICT=REASON", value_parser = known_failure)]
     pub known_failure: Vec<(Question, String)>,
-    /// Cap the model steps that each verdict may take
+    /// Cap the model steps that the audit may take
     #[arg(long, value_name = "STEPS", value_parser = steps)]
     pub budget: Option<u64>,
     /// Limit each call of an external model [default: no limit]

@@ -36,6 +36,7 @@ fn run(command: Command) -> Result<Status, String> {
         Command::List => list(),
         Command::Init(init) => init.run().map_err(|error| error.to_string())?,
         Command::Schema { of: Schema::Fixture } => format!("{:#}", crate::check::schema()),
+        Command::Schema { of: Schema::Report } => format!("{:#}", crate::render::json::schema()),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "saltus", &mut script);

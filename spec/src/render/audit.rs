@@ -123,8 +123,7 @@ fn details(text: &mut Text, report: &Report) {
     }
     let costs = Question::ALL.iter().map(|&q| format!("{q}: {}", cost(report, q)));
     text.label("cost").put(Tone::Plain, costs.collect::<Vec<_>>().join("\n")).end();
-    let budget = format!("{} for each verdict", counted(report.budget, "step"));
-    text.label("budget").put(Tone::Plain, budget).end();
+    text.label("budget").put(Tone::Plain, counted(report.budget, "step")).end();
 }
 
 /// The measured order with its interval, beside the declared one.

@@ -1,18 +1,22 @@
 //! The JSON report.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 
+use schemars::generate::SchemaSettings;
+use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::Serialize;
 
 use super::record::{Outcome, Record, Task, VERSION};
 use crate::check::{FixtureReport, Status};
 use crate::report::PerQuestion;
-use crate::{Finding, Question, Report, Verdict};
+use crate::{Finding, Number, Question, Report, Verdict};
 
 const FORMAT: u32 = 1;
 
 /// The report that `saltus check` and `saltus audit` write for `--json`.
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
+#[schemars(title = "Saltus report")]
 struct Document<'a> {
     /// The version of Saltus that wrote it.
     version: &'static str,
@@ -28,7 +32,7 @@ struct Document<'a> {
     results: Results<'a>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 #[serde(untagged)]
 enum Results<'a> {
     /// From `saltus check`.
@@ -50,6 +54,7 @@ enum Results<'a> {
         report: &'a Report,
     },
     /// From an audit that could not run.
+    #[schemars(extend("not" = {"required": ["summaries"]}))]
     StoppedAudit {
         /// The version of the JSON format.
         format: u32,
@@ -60,8 +65,28 @@ enum Results<'a> {
         /// All `inconclusive`.
         verdicts: PerQuestion<Verdict>,
         /// Empty.
+        #[schemars(length(max = 0))]
         findings: &'a [Finding],
     },
+}
+
+impl JsonSchema for Number {
+    fn schema_name() -> Cow<'static, str> {
+        "Number".into()
+    }
+
+    fn json_schema(_: &mut SchemaGenerator) -> Schema {
+        json_schema!({
+            "description": "A float. JSON has no non-finite numbers, so those are strings.",
+            "anyOf": [{"type": "number"}, {"enum": ["NaN", "Infinity", "-Infinity"]}],
+        })
+    }
+}
+
+/// The JSON Schema of what [`render`] writes.
+pub(crate) fn schema() -> serde_json::Value {
+    let generator = SchemaSettings::draft2020_12().for_serialize().into_generator();
+    generator.into_root_schema_for::<Document<'_>>().into()
 }
 
 pub(crate) fn render(record: &Record) -> String {

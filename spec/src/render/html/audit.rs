@@ -27,7 +27,7 @@ pub(super) fn sections(report: &Report, gate: &Gate) -> Markup {
                 tr { td { (question) } td { (cost(report, question)) } }
             }
         } }
-        p.faint { "The budget was " (counted(report.budget, "step")) " for each question." }
+        p.faint { "The budget was " (counted(report.budget, "step")) "." }
     }
 }
 
