@@ -1,0 +1,157 @@
+//! A misfit summed over time levels.
+
+use super::Levels;
+use crate::Error;
+use crate::error::{require, require_finite};
+
+/// J = factor·Σ DᵀWD over the chosen levels, where D = x - observed: Taylor (1991), (5).
+///
+/// With [`times_step`](Self::times_step) it is (3.4) of Xu (1997): a first-order quadrature,
+/// whatever the scheme's order.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Cost {
+    levels: Levels,
+    observed: Vec<f64>,
+    weights: Weights,
+    factor: f64,
+    times_step: bool,
+}
+
+/// The W of a [`Cost`]: one for all the chosen levels, or one for each, end to end.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Weights {
+    /// The identity.
+    Unit,
+    /// A weight for each component. Zero marks one that is not observed.
+    Diagonal(Vec<f64>),
+    /// A square matrix, row by row.
+    Matrix(Vec<f64>),
+}
+
+impl Cost {
+    /// The plain sum of squares. `observed` holds one state for all the levels, or one for each.
+    pub fn new(levels: Levels, observed: Vec<f64>) -> Result<Self, Error> {
+        require_finite("the observations", &observed)?;
+        Ok(Self { levels, observed, weights: Weights::Unit, factor: 1.0, times_step: false })
+    }
+
+    /// Sets the factor before the sum, which is 1 at first.
+    #[must_use]
+    pub fn factor(self, factor: f64) -> Self {
+        Self { factor, ..self }
+    }
+
+    /// Multiplies each term by the length of the step that follows its level, or for the last
+    /// level of the step before.
+    #[must_use]
+    pub fn times_step(self) -> Self {
+        Self { times_step: true, ..self }
+    }
+
+    /// Sets W.
+    pub fn weights(self, weights: Weights) -> Result<Self, Error> {
+        match &weights {
+            Weights::Unit => {}
+            Weights::Diagonal(values) => check_diagonal(values)?,
+            Weights::Matrix(values) => require_finite("the weights", values)?,
+        }
+        Ok(Self { weights, ..self })
+    }
+
+    pub(super) fn levels(&self) -> &Levels {
+        &self.levels
+    }
+
+    pub(super) fn check(&self, rows: usize, n: usize) -> Result<(), Error> {
+        let fits = |what, values: &[f64], one: usize| {
+            let (all, found) = (one.saturating_mul(rows), values.len());
+            if found == one || found == all {
+                return Ok(());
+            }
+            let requirement = format!("{one} numbers, or {all} for {rows} levels, not {found}");
+            Err(Error::invalid(what, requirement))
+        };
+        require_finite("the factor of the cost", &[self.factor])?;
+        fits("the observations", &self.observed, n)?;
+        match &self.weights {
+            Weights::Unit => Ok(()),
+            Weights::Diagonal(values) => fits("the weights", values, n),
+            Weights::Matrix(values) => fits("the weights", values, n.saturating_mul(n)),
+        }
+    }
+
+    /// The term of one of the chosen levels, where the step is `h`.
+    #[inline(always)]
+    pub(super) fn term(&self, row: usize, h: f64, n: usize) -> Term<'_> {
+        Term {
+            factor: if self.times_step { self.factor * h } else { self.factor },
+            observed: of_row(&self.observed, row, n),
+            weights: match &self.weights {
+                Weights::Unit => Metric::Unit,
+                Weights::Diagonal(values) => Metric::Diagonal(of_row(values, row, n)),
+                Weights::Matrix(values) => Metric::Matrix(of_row(values, row, n * n)),
+            },
+        }
+    }
+}
+
+pub(super) fn check_diagonal(weights: &[f64]) -> Result<(), Error> {
+    let valid = weights.iter().all(|weight| weight.is_finite() && *weight >= 0.0);
+    require(valid, "the weights", "finite and at least 0")
+}
+
+#[inline(always)]
+fn of_row(values: &[f64], row: usize, len: usize) -> &[f64] {
+    let start = if values.len() == len { 0 } else { row * len };
+    &values[start..][..len]
+}
+
+/// factor·DᵀWD at one level.
+#[derive(Clone, Copy)]
+pub(super) struct Term<'a> {
+    factor: f64,
+    observed: &'a [f64],
+    weights: Metric<'a>,
+}
+
+#[derive(Clone, Copy)]
+enum Metric<'a> {
+    Unit,
+    Diagonal(&'a [f64]),
+    Matrix(&'a [f64]),
+}
+
+impl Term<'_> {
+    /// Component i of (W + Wᵀ)·D/2.
+    #[inline(always)]
+    fn weighted(self, x: &[f64], i: usize) -> f64 {
+        let (n, misfit) = (x.len(), |i: usize| x[i] - self.observed[i]);
+        match self.weights {
+            Metric::Unit => misfit(i),
+            Metric::Diagonal(w) => w[i] * misfit(i),
+            Metric::Matrix(w) => {
+                (0..n).map(|j| 0.5 * (w[i * n + j] + w[j * n + i]) * misfit(j)).sum()
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn value(self, x: &[f64]) -> f64 {
+        let terms = (0..x.len()).map(|i| (x[i] - self.observed[i]) * self.weighted(x, i));
+        self.factor * terms.sum::<f64>()
+    }
+
+    #[inline(always)]
+    pub(super) fn tangent(self, x: &[f64], dx: &[f64]) -> f64 {
+        2.0 * self.factor * (0..x.len()).map(|i| dx[i] * self.weighted(x, i)).sum::<f64>()
+    }
+
+    #[inline(always)]
+    pub(super) fn adjoint(self, x: &[f64], costbar: f64, xbar: &mut [f64]) {
+        let factor = 2.0 * self.factor * costbar;
+        for (i, xbar) in xbar.iter_mut().enumerate() {
+            *xbar += factor * self.weighted(x, i);
+        }
+    }
+}

@@ -1,0 +1,258 @@
+//! The forward, tangent and reverse sweeps, which every discretization shares.
+
+use crate::output::Reader;
+use crate::scheme::Taken;
+use crate::vector::{Buffer, all_finite};
+use crate::{Error, Grid, Step};
+
+mod schedule;
+
+use schedule::{Action, Plan};
+
+/// A model, a scheme, a switch treatment and a linearization, as one map from level to level.
+///
+/// Its state starts with x. A perturbation or an adjoint has the same length as the state.
+pub(crate) trait Stepper: Send + Sync {
+    /// The length of x.
+    fn dim(&self) -> usize;
+
+    fn state_len(&self) -> usize;
+
+    fn record_len(&self) -> usize;
+
+    /// Completes a state that holds the initial x and then zeros.
+    fn start(&mut self, t: f64, state: &mut [f64]) -> Result<(), Error>;
+
+    fn step(&mut self, step: Step, state: &mut [f64], record: &mut [f64]) -> Result<(), Error>;
+
+    fn tangent(&mut self, taken: Taken, dstate: &mut [f64]) -> Result<(), Error>;
+
+    fn adjoint(&mut self, taken: Taken, statebar: &mut [f64]) -> Result<(), Error>;
+}
+
+/// What every sweep is given.
+#[derive(Clone, Copy)]
+pub(crate) struct Run<'a> {
+    pub x0: &'a [f64],
+    pub grid: &'a Grid,
+    pub reader: Reader<'a>,
+    /// The bytes that the tape and the snapshots may take.
+    pub memory: usize,
+    /// Whether to look for a blow-up after every step, and not only after the last.
+    pub watchful: bool,
+}
+
+impl Run<'_> {
+    #[inline(always)]
+    fn watch(&self, level: usize, values: &[f64]) -> Result<(), Error> {
+        if self.watchful { self.check(level, values) } else { Ok(()) }
+    }
+
+    fn check(&self, level: usize, values: &[f64]) -> Result<(), Error> {
+        if all_finite(values) { Ok(()) } else { Err(Error::BlowUp { time: self.grid.time(level) }) }
+    }
+}
+
+/// The sweeps of some [`Stepper`]. Each adds to an output that starts as zeros.
+pub(crate) trait Sweeps: Send + Sync {
+    fn forward(&mut self, run: Run, y: &mut [f64]) -> Result<(), Error>;
+
+    fn tangent(&mut self, run: Run, dx0: &[f64], dy: &mut [f64]) -> Result<(), Error>;
+
+    /// Gives the output `y` too, and overwrites `x0bar`.
+    fn adjoint(
+        &mut self,
+        run: Run,
+        ybar: &[f64],
+        y: &mut [f64],
+        x0bar: &mut [f64],
+    ) -> Result<(), Error>;
+}
+
+/// A stepper with the storage for its sweeps.
+pub(crate) struct Sweeper<S> {
+    stepper: S,
+    state: Buffer,
+    derivative: Buffer,
+    /// For each step, x at its start and then its record.
+    tape: Buffer,
+    snapshots: Buffer,
+    stored: Vec<usize>,
+}
+
+impl<S: Stepper + 'static> Sweeper<S> {
+    pub(crate) fn boxed(stepper: S) -> Result<Box<dyn Sweeps>, Error> {
+        let [mut state, mut derivative, tape, snapshots] = Default::default();
+        Buffer::reserve(&mut state, 1, stepper.state_len())?;
+        derivative.reserve(1, stepper.state_len())?;
+        Ok(Box::new(Self { stepper, state, derivative, tape, snapshots, stored: Vec::new() }))
+    }
+}
+
+fn pad(vector: &mut [f64], start: &[f64]) {
+    let (head, tail) = vector.split_at_mut(start.len());
+    head.copy_from_slice(start);
+    tail.fill(0.0);
+}
+
+fn restart(stepper: &mut impl Stepper, run: &Run, state: &mut [f64]) -> Result<(), Error> {
+    pad(state, run.x0);
+    stepper.start(run.grid.time(0), state)
+}
+
+impl<S: Stepper> Sweeps for Sweeper<S> {
+    fn forward(&mut self, run: Run, y: &mut [f64]) -> Result<(), Error> {
+        let Self { stepper, state, tape, .. } = self;
+        tape.reserve(1, stepper.record_len())?;
+        restart(stepper, &run, state)?;
+        let stop = run.grid.stop();
+        advance(stepper, &run, 0..stop, state, tape, Some(y))?;
+        finish(&run, state, stepper.dim(), y)
+    }
+
+    fn tangent(&mut self, run: Run, dx0: &[f64], dy: &mut [f64]) -> Result<(), Error> {
+        let Self { stepper, state, derivative, tape, .. } = self;
+        let (n, stop) = (stepper.dim(), run.grid.stop());
+        tape.reserve(1, n + stepper.record_len())?;
+        let (state, dstate, (x, record)) = (&mut **state, &mut **derivative, tape.split_at_mut(n));
+        restart(stepper, &run, state)?;
+        pad(dstate, dx0);
+        for level in 0..stop {
+            let step = run.grid.step(level);
+            x.copy_from_slice(&state[..n]);
+            run.reader.tangent(level, x, &dstate[..n], dy);
+            stepper.step(step, state, record)?;
+            stepper.tangent(Taken { step, x, record }, dstate)?;
+            run.watch(level + 1, state)?;
+            run.watch(level + 1, dstate)?;
+        }
+        run.reader.tangent(stop, &state[..n], &dstate[..n], dy);
+        [state, dstate, dy].iter().try_for_each(|values| run.check(stop, values))
+    }
+
+    /// Horner's scheme, (14) to (16) of Taylor (1991), on a tape that holds a segment at a time.
+    fn adjoint(
+        &mut self,
+        run: Run,
+        ybar: &[f64],
+        y: &mut [f64],
+        x0bar: &mut [f64],
+    ) -> Result<(), Error> {
+        let Self { stepper, state, derivative, tape, snapshots, stored } = self;
+        let (n, stop, len) = (stepper.dim(), run.grid.stop(), state.len());
+        let taped = n + stepper.record_len();
+        let plan = Plan::new(stop, taped, len, run.memory / size_of::<f64>());
+        tape.reserve(plan.segment, taped)?;
+        snapshots.reserve(plan.snapshots, len)?;
+        let (state, statebar) = (&mut **state, &mut **derivative);
+        statebar.fill(0.0);
+        // The output is read on the way to the end, and not when steps are taken again.
+        let mut unread = Some(y);
+        let mut level = 0;
+        schedule::run(stop.div_ceil(plan.segment).max(1), plan.snapshots, stored, |action| {
+            match action {
+                Action::Restart => {
+                    restart(stepper, &run, state)?;
+                    level = 0;
+                }
+                Action::Restore { snapshot, segment } => {
+                    state.copy_from_slice(&snapshots[snapshot * len..][..len]);
+                    level = segment * plan.segment;
+                }
+                Action::Advance { segment } => {
+                    let (levels, record) = (level..segment * plan.segment, &mut tape[n..taped]);
+                    level = levels.end;
+                    advance(stepper, &run, levels, state, record, unread.as_deref_mut())?;
+                }
+                Action::Store { snapshot } => {
+                    snapshots[snapshot * len..][..len].copy_from_slice(state);
+                }
+                Action::Reverse => {
+                    let levels = level..stop.min(level + plan.segment);
+                    record(stepper, &run, levels.clone(), state, tape, unread.as_deref_mut())?;
+                    if let Some(y) = unread.take() {
+                        finish(&run, state, n, y)?;
+                        run.reader.adjoint(stop, &state[..n], ybar, &mut statebar[..n]);
+                    }
+                    reverse(stepper, &run, levels, tape, ybar, statebar)?;
+                }
+            }
+            Ok::<(), Error>(())
+        })?;
+        x0bar.copy_from_slice(&statebar[..x0bar.len()]);
+        run.check(0, statebar)
+    }
+}
+
+type Span = std::ops::Range<usize>;
+
+/// Takes the steps that start at `levels`, and adds those levels to the output.
+#[inline(never)]
+fn advance(
+    stepper: &mut impl Stepper,
+    run: &Run,
+    levels: Span,
+    state: &mut [f64],
+    record: &mut [f64],
+    mut y: Option<&mut [f64]>,
+) -> Result<(), Error> {
+    for level in levels {
+        if let Some(y) = &mut y {
+            run.reader.read(level, &state[..stepper.dim()], y);
+        }
+        stepper.step(run.grid.step(level), state, record)?;
+        run.watch(level + 1, state)?;
+    }
+    Ok(())
+}
+
+/// As [`advance`], and keeps each step on the tape.
+#[inline(never)]
+fn record(
+    stepper: &mut impl Stepper,
+    run: &Run,
+    levels: Span,
+    state: &mut [f64],
+    tape: &mut [f64],
+    mut y: Option<&mut [f64]>,
+) -> Result<(), Error> {
+    let n = stepper.dim();
+    for (level, slot) in levels.zip(tape.chunks_exact_mut(n + stepper.record_len())) {
+        let (x, record) = slot.split_at_mut(n);
+        x.copy_from_slice(&state[..n]);
+        if let Some(y) = &mut y {
+            run.reader.read(level, &state[..n], y);
+        }
+        stepper.step(run.grid.step(level), state, record)?;
+        run.watch(level + 1, state)?;
+    }
+    Ok(())
+}
+
+/// Adds the last level to the output.
+fn finish(run: &Run, state: &[f64], n: usize, y: &mut [f64]) -> Result<(), Error> {
+    let stop = run.grid.stop();
+    run.reader.read(stop, &state[..n], y);
+    run.check(stop, state)?;
+    run.check(stop, y)
+}
+
+/// Carries the adjoint back over the taped steps.
+#[inline(never)]
+fn reverse(
+    stepper: &mut impl Stepper,
+    run: &Run,
+    levels: Span,
+    tape: &[f64],
+    ybar: &[f64],
+    statebar: &mut [f64],
+) -> Result<(), Error> {
+    let n = stepper.dim();
+    for (level, slot) in levels.zip(tape.chunks_exact(n + stepper.record_len())).rev() {
+        let (x, record) = slot.split_at(n);
+        stepper.adjoint(Taken { step: run.grid.step(level), x, record }, statebar)?;
+        run.reader.adjoint(level, x, ybar, &mut statebar[..n]);
+        run.watch(level, statebar)?;
+    }
+    Ok(())
+}
