@@ -49,7 +49,7 @@ pub(crate) fn grounds(report: &Report, question: Question) -> String {
     let summary = &report.summaries[question];
     match report.detectable[question] {
         Some(error) if report.verdicts[question] == Verdict::Pass => {
-            format!("{summary}; detects {}", significant(error.0, 2))
+            format!("{summary}; detects errors of {}", significant(error.0, 2))
         }
         _ => summary.clone(),
     }

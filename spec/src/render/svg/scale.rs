@@ -1,6 +1,6 @@
 //! Where a value falls along an axis, and the axis's ticks.
 
-use crate::render::digits::{exact, significant};
+use crate::render::digits::significant;
 
 /// The width of the band, beyond a break in the axis, for values that the scale cannot hold.
 const BAND: f64 = 22.0;
@@ -146,9 +146,10 @@ type Label = (f64, String, Option<i32>);
 /// A multiple of `step`, in the same notation as its neighbours.
 fn plain(value: f64, step: f64) -> String {
     let rounded = significant(value, 6).parse().unwrap_or(value);
+    let decimals = (0.99 - step.log10()).max(0.0) as usize;
     match rounded {
         0.0 => "0".into(),
-        _ if (0.99e-4..1e5).contains(&step) => format!("{rounded}"),
+        _ if (0.99e-4..1e5).contains(&step) => format!("{rounded:.decimals$}"),
         _ => format!("{rounded:e}"),
     }
 }
@@ -158,7 +159,8 @@ fn log_labels(low: f64, high: f64) -> Vec<Label> {
     let value = |factor: u8, decade: i32| format!("{factor}e{decade}").parse().unwrap_or(0.0);
     let labels: Vec<Label> = if high - low < 2.2 {
         let values = decades.flat_map(|decade| [1, 2, 5].map(|factor| value(factor, decade)));
-        let text = |x: f64| if low >= -4.3 && high < 5.0 { format!("{x}") } else { exact(x) };
+        let near_one = low >= -4.3 && high < 5.0;
+        let text = |x: f64| if near_one { format!("{x}") } else { format!("{x:e}") };
         values.map(|value| (value, text(value), None)).collect()
     } else {
         let stride = ((high - low) / 8.0).ceil() as i32;
@@ -197,6 +199,7 @@ mod tests {
 
     #[rstest::rstest]
     #[case(&[0.0, 0.35], false, "0 0.1 0.2 0.3")]
+    #[case(&[0.18, 0.2], false, "0.180 0.185 0.190 0.195 0.200")]
     #[case(&[0.0, 2.0], false, "0 1 2")]
     #[case(&[-2e-9, 3.5e-9], false, "−2e−9 −1e−9 0 1e−9 2e−9 3e−9")]
     #[case(&[1e-12, 1.0], true, "10^-12 10^-10 10^-8 10^-6 10^-4 10^-2 10^0")]
