@@ -100,8 +100,8 @@ BAD_FILES = {
     "unknown framework": ("autodiff = 'tf'", ['not "jax" or "torch"']),
     "bad names": ("input_names = [1, 2]", ["`input_names` is [1, 2]"]),
     "too few names": ("input_names = ['u']", ["input"]),
-    "no output": ("forward = lambda x, steps: []", ["output"]),
-    "changing size": ("forward = lambda x, steps: np.ones(steps)", ["same size"]),
+    "no output": ("forward = lambda x, steps: []", ["`forward`", "no numbers"]),
+    "changing size": ("forward = lambda x, steps: np.ones(steps); del adjoint", ["same size"]),
     "transposed adjoint": (
         "x0 = np.ones((2, 3)); adjoint = lambda x, ybar, steps: ybar.T",
         ["has shape (3, 2), but should have shape (2, 3)"],

@@ -38,7 +38,7 @@ def forward(x: jax.Array, steps: int) -> jax.Array:
 
 
 def check_with_jax(forward: Callable[[jax.Array, int], jax.Array]) -> None:
-    check_grads(lambda x: forward(x, steps), (jnp.array(x0),), order=1)  # type: ignore
+    check_grads(lambda x: forward(x, steps), (jnp.array(x0),), order=1)
     print(f"check_grads passes; the gradient is {jax.grad(forward)(jnp.array(x0), steps)[0]:.3f}")
 
 

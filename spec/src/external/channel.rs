@@ -21,7 +21,7 @@ const TICK: Timespec = Timespec { tv_sec: 0, tv_nsec: 20_000_000 };
 /// How long a model that has hung up has to finish its last words and exit.
 const LAST_WORDS: Duration = Duration::from_millis(500);
 /// How long a model has to write its files and exit once its work is done.
-const FAREWELL: Duration = Duration::from_secs(2);
+const FAREWELL: Duration = Duration::from_secs(1);
 
 /// What there is to watch besides the socket.
 #[derive(Default)]

@@ -11,10 +11,10 @@ use std::time::Duration;
 
 use tempfile::TempDir;
 
-use super::External;
 use super::channel::{Channel, Watch};
 use super::family::Family;
 use super::output::{Tail, printable};
+use super::{External, PYTHON_PACKAGE};
 
 /// How long a model may take to connect if no timeout is set. A program that has no adapter in
 /// it never does.
@@ -32,8 +32,7 @@ const PYTHON_ADAPTER: &[(&str, &str)] = &[
     ("_values.py", include_str!("../../adapters/python/saltus/_values.py")),
 ];
 
-/// Valid in every Python, so that an old one can say what is wrong. The package has a name of its
-/// own here, as the model may import an installed `saltus`.
+/// Valid in every Python, so that an old one can say what is wrong.
 const PYTHON_MAIN: &str = "\
 import sys
 if sys.version_info < (3, 8):
@@ -186,7 +185,7 @@ impl Launch {
         if metadata.is_dir() {
             return Err("it is a folder, not a Python file".into());
         }
-        let package = folder.join("_saltus_adapter");
+        let package = folder.join(PYTHON_PACKAGE);
         let write = |&(name, text): &(&str, &str)| fs::write(package.join(name), text);
         fs::create_dir(&package)
             .and_then(|()| PYTHON_ADAPTER.iter().try_for_each(write))

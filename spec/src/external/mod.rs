@@ -15,6 +15,9 @@ pub(crate) use self::launch::{Launch, LaunchError};
 use self::wire::{Call, Function, Reply, WireError};
 use crate::{Description, ModelError, Precision, Run, Subject};
 
+/// What the Python adapter is called in a model's process, which may also import `saltus`.
+const PYTHON_PACKAGE: &str = "_saltus_adapter";
+
 /// A running model. Dropping it ends the model and every process that the model started.
 pub(crate) struct External {
     channel: Channel,

@@ -3,6 +3,8 @@
 use std::io::{ErrorKind, PipeReader, Read};
 use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 
+use super::PYTHON_PACKAGE;
+
 /// The capacity of a Linux pipe, so that one read empties it.
 const KEPT_BYTES: usize = 1 << 16;
 const LINE_CHARS: usize = 400;
@@ -44,7 +46,9 @@ impl Tail {
     /// Appends the last lines to `message`, if there are any.
     pub fn append_to(&self, message: &mut String) {
         let text = String::from_utf8_lossy(&self.bytes);
-        let lines: Vec<_> = text.split(['\n', '\r']).filter(|l| !l.trim().is_empty()).collect();
+        // Python's report of a crash lists the adapter's frames below the model's.
+        let telling = |line: &&str| !line.trim().is_empty() && !line.contains(PYTHON_PACKAGE);
+        let lines: Vec<_> = text.split(['\n', '\r']).filter(telling).collect();
         if !lines.is_empty() {
             *message += &format!("\n\nThe model's last output on {}:", self.label);
         }
