@@ -176,7 +176,7 @@ impl Search {
         let beyond = Ok(Some((0.0, Meeting::StartsBeyond)));
         if self.timing == Timing::Interpolated {
             // An earlier event may have overshot this guard, by less than the rest of the step.
-            let overshot = !touching && end.value < 2.0 * start.value;
+            let overshot = start.rate < 0.0 && end.value < 2.0 * start.value;
             if start.value > 0.0 || overshot {
                 return Ok(Some((h * (start.value / (start.value - end.value)), Meeting::Crosses)));
             }
@@ -193,7 +193,11 @@ impl Search {
                 return Ok(None);
             }
             high = Sample { at, value: lowest.value };
-        } else if start.value <= tolerance(ends) && (touching || start.rate > 0.0) {
+        } else if touching && start.rate < 0.0 && start.value <= tolerance(ends) {
+            // It came back just as this piece began, or never got clear.
+            let returns = start.value >= -tolerance(ends) && !is_graze(boundary, start, ends, h);
+            return if returns { Ok(Some((0.0, Meeting::Crosses))) } else { beyond };
+        } else if start.rate >= 0.0 && start.value <= tolerance(ends) {
             // It starts on the boundary. If it leaves and comes back, some point between is clear.
             low.at = h;
             while low.value <= tolerance(ends) {

@@ -1,0 +1,13 @@
+//! Tests of the models, schemes, switch treatments and sweeps, through the public interface.
+
+mod allocation;
+mod combinations;
+mod convergence;
+mod dual_models;
+mod dual_schemes;
+mod errors;
+mod events;
+mod outputs;
+mod papers;
+mod shallow_water;
+mod support;
