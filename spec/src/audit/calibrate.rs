@@ -55,10 +55,14 @@ fn survey(
     if !all_finite(&outputs.y0) {
         return Ok((outputs, precision));
     }
-    let mut scale = scales_from_responses(meter, inputs, &outputs.y0, run)?;
+    let mut scale: Vec<f64> = outputs.y0.iter().map(|y| y.abs()).collect();
+    let close = Closeup::new(meter, inputs, run)?;
+    if let Some(close) = &close {
+        close.respond(meter, inputs, &mut scale)?;
+    }
     let own_size = own_sizes(&outputs.y0, &scale);
     let mut jitter = vec![0.0; scale.len()];
-    if let Some(mut close) = Closeup::new(meter, inputs, run, rng.u64(..))? {
+    if let Some(close) = &close {
         if precision == Precision::Double && close.is_quantised(meter, inputs)? {
             precision = Precision::Single;
         }
@@ -68,57 +72,52 @@ fn survey(
     Ok((outputs, precision))
 }
 
-/// Each output's scale: its size or its response to a unit relative change, whichever is larger.
-fn scales_from_responses(
-    meter: &mut Meter,
-    inputs: &mut Inputs,
-    y0: &[f64],
-    run: Run,
-) -> Attempt<Vec<f64>> {
-    let mut scale: Vec<f64> = y0.iter().map(|y| y.abs()).collect();
-    for group in 0..inputs.groups.len() {
-        let selection = inputs.groups.whole(group);
-        for step in [STEP, -STEP, STEP * STEP] {
-            let x = inputs.along(&inputs.x0, selection, step);
-            let Some(y) = meter.probe(Call::Forward, &x, run)? else { continue };
-            let mut elasticity = 0.0_f64;
-            for ((y, y0), scale) in y.iter().zip(y0).zip(&mut scale) {
-                let response = ((y - y0) / step).abs();
-                *scale = scale.max(response);
-                elasticity = elasticity.max(response / y0.abs());
-            }
-            // Random signs make many inputs cancel in few outputs, which is no weakness of theirs.
-            elasticity *= (inputs.groups.counts[group] as f64 / y0.len() as f64).max(1.0).sqrt();
-            if elasticity < WEAK {
-                inputs.raise(group, LIFTED / elasticity);
-            }
-            break;
-        }
-    }
-    Ok(scale)
-}
-
 /// What each output measures at and around `x0`, however steeply it responds.
 fn own_sizes(y0: &[f64], scale: &[f64]) -> Vec<f64> {
     y0.iter().zip(scale).map(|(y, scale)| y.abs().max(30.0 * STEP * scale)).collect()
 }
 
-/// Runs at a point beside `x0`, which unlike `x0` is almost surely not on a jump.
+/// Runs from a point beside `x0`, which unlike `x0` is almost surely not on a jump.
 struct Closeup {
     x: Vec<f64>,
     y: Vec<f64>,
+    /// How far along the direction the point is.
+    step: f64,
     run: Run,
 }
 
 impl Closeup {
-    fn new(meter: &mut Meter, inputs: &Inputs, run: Run, seed: u64) -> Attempt<Option<Self>> {
-        for radius in [STEP, -STEP, STEP * STEP] {
-            let x = inputs.nearby(&inputs.x0, seed, radius);
+    fn new(meter: &mut Meter, inputs: &Inputs, run: Run) -> Attempt<Option<Self>> {
+        for step in [STEP, -STEP, STEP * STEP, -STEP * STEP, STEP.powi(3)] {
+            // Not a round number, like those that put a switch on a time level.
+            let step = 0.937 * step;
+            let x = inputs.along(&inputs.x0, inputs.groups.everything(), step);
             if let Some(y) = meter.probe(Call::Forward, &x, run)? {
-                return Ok(Some(Self { x, y, run }));
+                return Ok(Some(Self { x, y, step, run }));
             }
         }
         Ok(None)
+    }
+
+    /// Raises each output's scale to its response to a unit relative change of an input group,
+    /// and the scale of each input group to which no output responds.
+    fn respond(&self, meter: &mut Meter, inputs: &mut Inputs, scale: &mut [f64]) -> Attempt<()> {
+        for group in 0..inputs.groups.len() {
+            let x = inputs.along(&self.x, inputs.groups.whole(group), self.step);
+            let Some(y) = meter.probe(Call::Forward, &x, self.run)? else { continue };
+            let mut elasticity = 0.0_f64;
+            for ((y, base), scale) in y.iter().zip(&self.y).zip(&mut *scale) {
+                let response = ((y - base) / self.step).abs();
+                *scale = scale.max(response);
+                elasticity = elasticity.max(response / base.abs());
+            }
+            // Random signs make many inputs cancel in few outputs, which is no weakness of theirs.
+            elasticity *= (inputs.groups.counts[group] as f64 / y.len() as f64).max(1.0).sqrt();
+            if elasticity < WEAK {
+                inputs.raise(group, LIFTED / elasticity);
+            }
+        }
+        Ok(())
     }
 
     fn change(&self, meter: &mut Meter, inputs: &Inputs, t: f64) -> Attempt<Option<Vec<f64>>> {
@@ -145,7 +144,7 @@ impl Closeup {
     /// Two tiny steps show each output's noise. They also raise the scale of an output that is
     /// nothing but noise, such as a conservation residual, so that it cannot drown the others.
     fn measure(
-        &mut self,
+        &self,
         meter: &mut Meter,
         inputs: &Inputs,
         precision: Precision,

@@ -123,7 +123,7 @@ impl Proceedings {
             return Ok(());
         }
         lab.meter.question = Question::Scheme;
-        let (judgement, texture) = scheme::judge(lab)?;
+        let (judgement, texture) = scheme::judge(lab, self.asked.equation)?;
         if judgement.has(Kind::ForwardNotRepeatable) {
             self.block_the_rest(Question::Scheme, judgement);
             return Ok(());

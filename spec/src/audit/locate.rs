@@ -13,20 +13,32 @@ pub(super) fn narrow(
     group: usize,
     mut defect: impl FnMut(&mut Lab, &mut Line) -> Attempt<Option<f64>>,
 ) -> Attempt<Line> {
-    let outputs = Selection { group: Some(group), ..line.outputs };
-    let mut line = Line::new(line.origin.clone(), line.inputs, outputs);
-    while let Some(halves) = halve(&line, &lab.inputs.groups, &lab.outputs.groups) {
-        let [mut first, mut second] = halves;
-        let mut size = |line: &mut Line| Ok(defect(lab, line)?.map_or(-1.0, f64::abs));
-        line = if size(&mut first)? >= size(&mut second)? { first } else { second };
-    }
-    Ok(line)
+    let mut size = |lab: &mut Lab, inputs, outputs| {
+        let mut part = Line::new(line.origin.clone(), inputs, outputs);
+        Ok(defect(lab, &mut part)?.map_or(-1.0, f64::abs))
+    };
+    let all_outputs = Selection { group: Some(group), ..line.outputs };
+    let input =
+        bisect(lab, |lab| &lab.inputs.groups, line.inputs, |lab, i| size(lab, i, all_outputs))?;
+    let output = bisect(lab, |lab| &lab.outputs.groups, all_outputs, |lab, o| size(lab, input, o))?;
+    // A sum over outputs can cancel, so the input is chosen again for this output alone.
+    let input = match output == all_outputs {
+        true => input,
+        false => bisect(lab, |lab| &lab.inputs.groups, line.inputs, |lab, i| size(lab, i, output))?,
+    };
+    Ok(Line::new(line.origin.clone(), input, output))
 }
 
-fn halve(line: &Line, inputs: &Partition, outputs: &Partition) -> Option<[Line; 2]> {
-    let part = |inputs, outputs| Line::new(line.origin.clone(), inputs, outputs);
-    let by_input = inputs.halves(line.inputs).map(|h| h.map(|half| part(half, line.outputs)));
-    by_input.or_else(|| outputs.halves(line.outputs).map(|h| h.map(|half| part(line.inputs, half))))
+fn bisect(
+    lab: &mut Lab,
+    partition: for<'l> fn(&'l Lab) -> &'l Partition,
+    mut selection: Selection,
+    mut size: impl FnMut(&mut Lab, Selection) -> Attempt<f64>,
+) -> Attempt<Selection> {
+    while let Some([first, second]) = partition(lab).halves(selection) {
+        selection = if size(lab, first)? >= size(lab, second)? { first } else { second };
+    }
+    Ok(selection)
 }
 
 /// The first of the usual time steps after which `at_fault` holds, if the subject can stop early.

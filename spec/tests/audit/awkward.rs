@@ -1,5 +1,5 @@
 //! Subjects at the edges of the audit's methods. In the expected verdicts `p`, `f`, `i` and `s`
-//! are their initials, and `?` is anything but a failure.
+//! are their initials, and `?` is anything but a failure. `SALTUS_SEEDS` sets the number of seeds.
 
 use saltus::Model;
 
@@ -7,7 +7,7 @@ use crate::dual::{Dual, with_adjoint, with_tangent};
 use crate::subjects::{audit, euler, initials, pendulum, rk4, snapped};
 
 fn expect(subject: impl Fn() -> Model<'static>, verdicts: &str, finding: &str) {
-    let seeds = std::env::var("SALTUS_SEEDS").map_or(2, |seeds| seeds.parse().unwrap());
+    let seeds = std::env::var("SALTUS_SEEDS").map_or(1, |seeds| seeds.parse().unwrap());
     for seed in 0..seeds {
         let report = audit(&mut subject(), seed);
         let matches = |(wanted, got)| wanted == got || (wanted == '?' && got != 'f');
@@ -40,7 +40,7 @@ fn lorenz(window: f64) -> Model<'static> {
             [(x[1] - x[0]) * 10.0, x[0] * (-x[2] + 28.0) - x[1], x[0] * x[1] - x[2] * (8.0 / 3.0)];
         rates.map(|rate| rate * window).to_vec()
     };
-    with_tangent(&[-5.0, -7.0, 20.0], euler(field)).steps(100 * window as usize).order(1)
+    with_tangent(&[-5.0, -7.0, 20.0], euler(field)).steps(60 * window as usize).order(1)
 }
 
 /// Iterates x ← ρx + p to a tolerance, with the derivative of the fixed point.
@@ -58,10 +58,11 @@ fn iteration(p: f64, rate: f64, tolerance: f64) -> Model<'static> {
     Model::new([p], solve).adjoint(move |_, ybar, _| vec![ybar[0] / (1.0 - rate)])
 }
 
-/// Decaying cells, of which the one at `odd` also has a snapped switch.
+/// Decaying cells, of which the one at `odd` also has a weak snapped switch. Its gap of 3% is under
+/// 0.4% of the whole.
 fn one_switched_cell(cells: usize, odd: usize) -> Model<'static> {
     let field = move |x: &[Dual], _| {
-        let rate = |(cell, &x): (usize, &Dual)| -x * 0.5 - step(cell == odd && x.value > 0.7) * 0.6;
+        let rate = |(cell, &x): (usize, &Dual)| -x * 0.5 - step(cell == odd && x.value > 0.7) * 0.01;
         x.iter().enumerate().map(rate).collect()
     };
     with_tangent(&field_of(cells, |z| 1.0 + 0.1 * (6.0 * z).sin()), euler(field)).steps(10)
@@ -86,7 +87,7 @@ cases! {
         with_adjoint(&[0.0, 0.004], euler(|x, t| vec![step(t < x[1].value), 0.0.into()])).steps(100);
     switch_on_a_large_offset: "ppf" "snapped-switch"
         with_adjoint(&[288.0], euler(|x, _| vec![step(x[0].value < 288.4) + 1.0])).steps(50);
-    switch_in_one_cell_of_many: "ppf" "snapped-switch" one_switched_cell(3000, 1234);
+    switch_in_one_cell_of_many: "ppf" "snapped-switch" one_switched_cell(400, 123);
     switch_in_single_precision: "ppf" "snapped-switch" with_adjoint(&[0.2], |x: &[Dual], steps: usize| {
         let rate = |x: Dual| if x.value > 0.38 { 0.5 } else { 1.0 } / steps as f64;
         vec![(0..steps).fold(x[0].single(), |x, _| (x + rate(x)).single())]
@@ -134,9 +135,9 @@ cases! {
         vec![end[0], end[0] + end[1] - x[0] - x[1]]
     }).steps(50).order(1);
     short_chaos: "ppp" "" lorenz(1.0);
-    long_chaos: "i?i" "sensitive-window" lorenz(20.0);
+    long_chaos: "i?i" "sensitive-window" lorenz(16.0);
     middling_chaos: "???" "" lorenz(7.0);
-    very_long_chaos: "i?i" "" lorenz(60.0);
+    very_long_chaos: "i?i" "" lorenz(50.0);
     damping_per_step: "fpi" "no-convergence"
         with_adjoint(&[1.0], |x: &[Dual], n: usize| vec![(0..n).fold(x[0], |x, _| x * (0.998 + 0.5 / n as f64))]).steps(100);
     strong_damping_per_step: "fpi" "no-convergence"

@@ -195,7 +195,12 @@ impl Trial {
         let persistent = (0..2).filter(|&side| self.persists(side)).map(|side| sweep.halves[side]);
         if let Some(half) = persistent.max_by(|a, b| relative_gap(a).total_cmp(&relative_gap(b))) {
             if relative_gap(&half) >= SMALLEST_FAULT {
-                return self.zoom_in(&half, true);
+                // At coarse steps two terms of a vanishing gap can cancel, and mimic a steady one.
+                let steady = |side: usize| {
+                    let [.., a, _, c] = self.history.as_slice() else { return false };
+                    (a.halves[side].gap() / c.halves[side].gap() - 1.0).abs() < 0.5
+                };
+                return self.zoom_in(&half, self.level == 2 && !(steady(0) || steady(1)));
             }
             if bound <= ALLOWED && relative_gap(&half) > negligible && terms > 1 {
                 return Some(Outcome::Diluted { detectable });
@@ -235,12 +240,8 @@ impl Trial {
         }
         // A segment shorter than a tooth proves nothing, and a longer one costs less than steps.
         let headroom = line.inputs.group.map_or(1.0, |group| lab.inputs.headroom(group));
-        if depth >= 3
-            && quiet
-            && tooth > ALLOWED * yardstick
-            && self.may_widen
-            && 4.0 * self.reach <= REACH * headroom
-        {
+        let too_short = tooth > yardstick * if quiet { ALLOWED } else { 0.5 };
+        if depth >= 3 && too_short && self.may_widen && 4.0 * self.reach <= REACH * headroom {
             return self.restart(4.0 * self.reach);
         }
         if sweep.total(|half| half.rounding) > ALLOWED * yardstick && quiet && depth >= 2 {
@@ -258,16 +259,10 @@ impl Trial {
     }
 
     /// Quarters the segment, at a resolution where a gap like `half`'s would still stand out.
-    fn zoom_in(&mut self, half: &Half, first: bool) -> Option<Outcome> {
+    fn zoom_in(&mut self, half: &Half, mut finer: bool) -> Option<Outcome> {
         self.stage =
             Stage::Zoom { relative: relative_gap(half), density: half.gap().abs() / self.reach };
         self.reach /= 4.0;
-        // Two terms of a vanishing gap can cancel at one level, and so mimic a steady one.
-        let steady = |side: usize| {
-            let [.., a, _, c] = self.history.as_slice() else { return false };
-            (a.halves[side].gap() / c.halves[side].gap() - 1.0).abs() < 0.5
-        };
-        let mut finer = first && !(steady(0) || steady(1));
         while finer || half.gap().abs() / 4.0 < 2.5 * self.tooth_at(self.multiple()) {
             finer = false;
             if let Some(outcome) = self.next_level(relative_gap(half)) {
@@ -301,7 +296,10 @@ impl Trial {
                 self.restart(self.reach)
             }
             [left, right] if self.reach * lift < REACH || even(&left, &right) => Some(Outcome::Gap),
-            [.., half] if self.reach * lift > REACH / 50.0 => self.zoom_in(&half, false),
+            // One stray tooth looks like a true jump, so the teeth must shrink with the segment.
+            [.., half] if self.reach * lift > REACH / 50.0 => {
+                self.zoom_in(&half, self.reach * lift < REACH)
+            }
             // Teeth keep their density as the segment shrinks; one true jump does not.
             [.., half] if half.gap().abs() / self.reach < 1.5 * density => Some(Outcome::Gap),
             _ => Some(Outcome::JumpInLimit),

@@ -46,7 +46,6 @@ impl Cloud {
         points: usize,
         levels: usize,
     ) -> Attempt<Result<(), NotFinite>> {
-        self.levels = levels;
         let everything = lab.outputs.groups.everything();
         let x0 = &mut self.series[0];
         while x0.readings.len() < levels {
@@ -57,6 +56,7 @@ impl Cloud {
             }
             x0.readings.push(lab.outputs.read(&y, everything));
         }
+        self.levels = self.levels.max(levels);
         for index in self.drawn..points {
             // Radii that differ keep the points off one another's teeth.
             let radius = self.radius * (1.0 - 0.7 * (index as f64 * 0.618).fract());
@@ -96,6 +96,17 @@ impl Cloud {
         })
     }
 
+    /// A bound on one jump of `group` at the usual resolution, from the two finest levels: twice
+    /// the mean, since a few points can all draw small ones.
+    pub fn tooth(&self, lab: &Lab, group: usize) -> f64 {
+        let tooth = |level: usize| {
+            let irregularity = self.irregularity(group, level);
+            (irregularity > self.floor(lab, group, level) / 4.0)
+                .then(|| 2.0 * irregularity * (1 << level) as f64)
+        };
+        (self.levels - 2..self.levels).filter_map(tooth).fold(0.0, f64::max)
+    }
+
     /// How far the points' outputs lie from `x0`'s at `level`.
     pub fn width(&self, group: usize, level: usize) -> f64 {
         self.rms(|series| series.readings[level][group] - self.series[0].readings[level][group])
@@ -121,7 +132,15 @@ impl Cloud {
         let turns =
             recent.windows(3).any(|o| (o[1] - o[0]) * (o[2] - o[1]) < 0.0 && spread(o) > 0.15);
         let gaps = (0..above).any(|l| differences[l] <= floors[l]);
-        Sequence { differences, floors, erratic: turns || gaps, last_chance }
+        // A sawtooth's rms can look smooth while no single point follows it.
+        let scattered = |l: usize| {
+            let shrink = differences[l] / differences[l - 1];
+            let change = |s: &Series, l: usize| s.readings[l + 1][group] - s.readings[l][group];
+            self.rms(|s| change(s, l) - change(s, l - 1).scaled(shrink))
+                > 0.5 * differences[l] * unit
+        };
+        let erratic = turns || gaps || (above > 2 && scattered(above - 1) && scattered(above - 2));
+        Sequence { differences, floors, erratic, last_chance }
     }
 
     /// The most that any point magnifies a tiny change of its inputs, at the finest level. A coarse

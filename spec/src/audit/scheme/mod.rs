@@ -24,6 +24,9 @@ const FIRST_LEVELS: usize = 5;
 const DEEPEST_WITH_FEW: usize = 11;
 const DEEPEST_WITH_MANY: usize = 9;
 
+/// A switch within 1/2ⁿ of a step from a time level shows no sawtooth in n doublings.
+const TEXTURE_LEVELS: usize = 7;
+
 /// What `equation` needs to know of the forward model, by output group.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Texture {
@@ -53,7 +56,7 @@ struct Study {
     behaviours: Vec<Behaviour>,
 }
 
-pub(super) fn judge(lab: &mut Lab) -> Attempt<(Judgement, Texture)> {
+pub(super) fn judge(lab: &mut Lab, wants_texture: bool) -> Attempt<(Judgement, Texture)> {
     let mut study = match refine(lab, Cloud::new(lab, RADII[0]), FEW_POINTS, FIRST_LEVELS)? {
         Ok(study) => study,
         Err(blown) => return not_finite(lab, &blown),
@@ -76,7 +79,14 @@ pub(super) fn judge(lab: &mut Lab) -> Attempt<(Judgement, Texture)> {
     if let Some(fault) = forward::repeat(lab, Question::Scheme)? {
         return Ok((fault, Texture::default()));
     }
-    Ok((judgement, texture(lab, &study.cloud)))
+    let mut alone = study.cloud.only_x0(0.0);
+    if wants_texture
+        && judgement.verdict() != Verdict::Fail
+        && let Some(Err(blown)) = if_affordable(alone.grow(lab, 1, TEXTURE_LEVELS))?
+    {
+        return not_finite(lab, &blown);
+    }
+    Ok((judgement, texture(lab, &study.cloud, &alone)))
 }
 
 fn not_finite(lab: &mut Lab, (y, multiple): &NotFinite) -> Attempt<(Judgement, Texture)> {
@@ -182,17 +192,11 @@ fn sound_at_x0(lab: &Lab, cloud: &Cloud) -> bool {
     })
 }
 
-fn texture(lab: &Lab, cloud: &Cloud) -> Texture {
+fn texture(lab: &Lab, cloud: &Cloud, alone: &Cloud) -> Texture {
     let mut texture = Texture { settles: true, ..Texture::default() };
     let finest = cloud.levels - 1;
     for group in 0..lab.outputs.groups.len() {
-        // Twice the mean jump, since a few points can all draw small ones.
-        let tooth = |level: usize| 2.0 * cloud.irregularity(group, level) * (1 << level) as f64;
-        let beyond_rounding = |&level: &usize| {
-            cloud.irregularity(group, level) > cloud.floor(lab, group, level) / 4.0
-        };
-        texture.tooth[group] =
-            (finest - 1..=finest).filter(beyond_rounding).map(tooth).fold(0.0, f64::max);
+        texture.tooth[group] = cloud.tooth(lab, group).max(alone.tooth(lab, group));
         let far = |&level: &usize| {
             let sawtooth = texture.tooth[group] / (1 << level) as f64;
             cloud.difference(group, level) > (0.1 * lab.outputs.unit(group)).max(3.0 * sawtooth)

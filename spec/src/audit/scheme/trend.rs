@@ -52,7 +52,10 @@ impl Sequence {
         match () {
             () if ended => self.ending_in_rounding(usable, declared),
             () if self.erratic => self.erratic_trend(declared),
-            () => self.smooth_trend(declared),
+            () => match self.smooth_trend(declared) {
+                Trend::Undecided if self.last_chance => self.erratic_trend(declared),
+                trend => trend,
+            },
         }
     }
 
@@ -124,7 +127,8 @@ impl Sequence {
         }
         // Growth that is slowing may be a coarse scheme on its way to the limit.
         let runaway = earlier.max(last) < -0.8 && change < 0.02 && before - earlier < 0.02;
-        if runaway || (self.last_chance && rate.high() < SLACK && last < SLACK) {
+        let level = last < SLACK && spread(&orders[orders.len() - 4..]) < 0.1;
+        if runaway || (self.last_chance && level) {
             return Trend::Diverges(rate);
         }
         // Orders approach their limit geometrically, so the last change bounds the rest.
@@ -144,7 +148,10 @@ impl Sequence {
         let target = declared.unwrap_or(SLOWEST);
         let Some(rate) = self.fit(count, 7, CONFIDENCE) else { return Trend::Undecided };
         let keeps_up = self.differences[count - 1] <= 2.0 * rate.at(0.5_f64.powi(count as i32 - 1));
+        // A wide interval may clear the target and still say little of the order.
+        let narrow = rate.margin < SLACK || self.last_chance;
         if count >= 5
+            && narrow
             && keeps_up
             && rate.low() > target - 2.0 * SLACK
             && rate.order >= target - SLACK
@@ -154,9 +161,11 @@ impl Sequence {
         // The question is asked again at each level, so an early answer must be surer.
         let confidence = if self.last_chance { 0.99 } else { 0.9999 };
         let high = self.fit(count, 7, confidence).map_or(f64::INFINITY, |rate| rate.high());
+        let still_growing = self.differences[count - 1] > 2.0 * self.differences[count - 3];
         match () {
             () if count < 6 => Trend::Undecided,
-            () if high < SLACK && self.last_chance => Trend::Diverges(rate),
+            // Changes that merely stay large may be a sound scheme that has not yet found the limit.
+            () if high < -SLACK && self.last_chance && still_growing => Trend::Diverges(rate),
             () if declared.is_some() && high < target - SLACK && rate.low() > SLACK => {
                 Trend::Slow(rate)
             }
