@@ -1,3 +1,5 @@
-//! Every built-in fixture as a test.
+//! Every fixture in the repository as a test of its own.
 
-fn main() {}
+fn main() -> std::process::ExitCode {
+    saltus::check::run_as_tests("../fixtures")
+}

@@ -1,15 +1,38 @@
 //! Fixtures: claims about models, written in YAML, and the runner that judges them.
 
+mod bench;
+mod catalogue;
+mod claims;
+mod draw;
+mod files;
+mod fixture;
+mod harness;
+mod limits;
 mod outcome;
+mod run;
+mod schema;
 pub(crate) mod text;
+mod values;
+mod yaml;
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
+use std::sync::{Mutex, PoisonError};
+use std::time::Instant;
 
+use rayon::prelude::*;
+
+pub(crate) use catalogue::{built_in_subjects, open_built_in};
+pub use harness::run_as_tests;
 pub use outcome::{
     CheckReport, ClaimReport, FixtureReport, Input, LoadError, Published, Standing, Status, Table,
 };
+pub(crate) use schema::schema;
 
-use crate::Subject;
+/// A fixture to start from.
+pub(crate) const STARTER: &str = include_str!("starter.yaml");
+
+type Watch<'a> = Box<dyn FnMut(&FixtureReport, usize) + Send + 'a>;
 
 /// The settings of a run of fixtures.
 #[derive(Default)]
@@ -17,7 +40,7 @@ use crate::Subject;
 pub struct Check<'a> {
     seed: u64,
     filter: Option<String>,
-    progress: Option<Box<dyn FnMut(&FixtureReport, usize) + Send + 'a>>,
+    progress: Option<Watch<'a>>,
 }
 
 /// Why no fixture could be run.
@@ -50,26 +73,44 @@ impl<'a> Check<'a> {
     }
 
     /// Runs the fixtures in these files and folders; with none, the built-in spec.
+    ///
+    /// The path `builtin:NAME` is a file or folder of the built-in spec.
     pub fn run(self, paths: &[PathBuf]) -> Result<CheckReport, CheckError> {
-        let _ = (paths, self.seed, self.filter, self.progress);
-        Err(CheckError("no fixtures were found".into()))
+        let start = Instant::now();
+        let mut origins = files::find(paths)?;
+        if let Some(text) = &self.filter {
+            origins.retain(|origin| origin.name.contains(text));
+            if origins.is_empty() {
+                return Err(CheckError(format!("found no fixtures with `{text}` in their name")));
+            }
+        }
+        let (seed, total) = (self.seed, origins.len());
+        // Results wait in the map until all those before them have come.
+        let shared = Mutex::new((self.progress, BTreeMap::new(), Vec::new()));
+        origins.iter().enumerate().par_bridge().for_each(|(index, origin)| {
+            let report = run::run_fixture(origin, seed);
+            let (watch, waiting, done) =
+                &mut *shared.lock().unwrap_or_else(PoisonError::into_inner);
+            waiting.insert(index, report);
+            while let Some(report) = waiting.remove(&done.len()) {
+                watch.iter_mut().for_each(|watch| watch(&report, total));
+                done.push(report);
+            }
+        });
+        let (_, _, fixtures) = shared.into_inner().unwrap_or_else(PoisonError::into_inner);
+        let status = fixtures.iter().map(|fixture| fixture.status).max().unwrap_or(Status::Error);
+        Ok(CheckReport {
+            format: 1,
+            seed,
+            status,
+            fixtures,
+            seconds: start.elapsed().as_secs_f64(),
+        })
     }
 }
 
-/// The name of each built-in subject, with a line about it.
-pub(crate) fn built_in_subjects() -> Vec<(String, String)> {
-    Vec::new()
+/// Loads `bytes` as a fixture, and runs nothing: the entry for a fuzzer.
+#[cfg_attr(not(test), allow(dead_code))]
+pub(crate) fn load_only(bytes: &[u8]) -> Result<(), LoadError> {
+    fixture::load(bytes, &files::Origin::default()).map(drop)
 }
-
-/// The built-in subject called `name`. The error suggests the nearest name.
-pub(crate) fn open_built_in(name: &str) -> Result<Box<dyn Subject>, String> {
-    Err(format!("there is no built-in subject `{name}`"))
-}
-
-/// The JSON Schema of a fixture.
-pub(crate) fn schema() -> serde_json::Value {
-    serde_json::Value::Null
-}
-
-/// A fixture to start from.
-pub(crate) const STARTER: &str = include_str!("starter.yaml");

@@ -178,7 +178,17 @@ pub enum Standing {
     NotReproduced,
 }
 
+impl LoadError {
+    pub(crate) fn at(line: usize, message: impl Into<String>) -> Self {
+        Self { line: Some(line), column: None, message: message.into() }
+    }
+}
+
 impl Status {
+    pub(crate) fn of(holds: bool) -> Self {
+        if holds { Self::Pass } else { Self::Fail }
+    }
+
     /// The exit status of a run that ends so.
     pub fn exit_code(self) -> u8 {
         match self {

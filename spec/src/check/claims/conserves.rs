@@ -1,0 +1,51 @@
+//! `conserves`: the sum of a variable is the same in the outputs as in the inputs.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::compare::{Gap, Tolerance, at_every_draw};
+use super::{Context, Kind, Trouble};
+use crate::check::ClaimReport;
+use crate::check::bench::span;
+
+/// The sum of a variable stays as it starts.
+#[derive(Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Conserves {
+    /// A name that the subject gives to an input and to an output.
+    of: String,
+    /// Without it, the sums must agree to rounding.
+    tolerance: Option<Tolerance>,
+}
+
+impl Kind for Conserves {
+    fn describe(&self) -> String {
+        format!("the sum of {} is conserved", self.of)
+    }
+
+    fn draws(&self) -> bool {
+        true
+    }
+
+    fn judge(&self, context: &Context<'_>) -> Result<ClaimReport, Trouble> {
+        let mut bench = context.bench();
+        at_every_draw(context, self.tolerance.as_ref(), |point| {
+            let mut case = bench.at(point)?;
+            let outputs = case.outputs()?;
+            let after = &outputs[case.output_span(&self.of, outputs.len())?];
+            let before = span(&case.description.inputs, &self.of).and_then(|span| case.x.get(span));
+            let before = before.filter(|before| before.len() == after.len());
+            let before = before.ok_or(format!("no input `{}` matches that output", self.of))?;
+            // The sum of the changes has none of the rounding of two long sums.
+            let change: f64 = after.iter().zip(before).map(|(after, before)| after - before).sum();
+            let expected = before.iter().sum();
+            Ok(vec![Gap {
+                place: String::new(),
+                observed: expected + change,
+                expected,
+                size: before.iter().map(|value| value.abs()).sum(),
+                rounding: case.rounding(),
+            }])
+        })
+    }
+}

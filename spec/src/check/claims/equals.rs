@@ -1,0 +1,82 @@
+//! `equals`: a quantity equals its reference at every draw.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::compare::{Gap, Tolerance, at_every_draw};
+use super::quantity::{Quantity, same_length};
+use super::reference::Reference;
+use super::{Context, Kind, Trouble};
+use crate::check::ClaimReport;
+use crate::check::bench::spans;
+use crate::check::values::Many;
+
+/// A quantity equals a reference at every draw.
+#[derive(Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Equals {
+    /// What to measure.
+    #[serde(default)]
+    quantity: Quantity,
+    /// What it equals.
+    #[serde(default)]
+    to: Reference,
+    /// Compares only the output variable of this name.
+    of: Option<String>,
+    /// Compares only these of the numbers, counted from 0.
+    indices: Option<Many<usize>>,
+    /// Without it, they must agree to rounding.
+    tolerance: Option<Tolerance>,
+}
+
+impl Kind for Equals {
+    fn describe(&self) -> String {
+        let of = self.of.as_ref().map_or(String::new(), |name| format!(" {name}"));
+        format!("the {}{of} equals {}", self.quantity, self.to)
+    }
+
+    fn validate(&self) -> Result<(), String> {
+        if self.of.is_some() && self.quantity != Quantity::Output {
+            return Err("`of` names an output, so it needs `quantity: output`".into());
+        }
+        Ok(())
+    }
+
+    fn draws(&self) -> bool {
+        true
+    }
+
+    fn judge(&self, context: &Context<'_>) -> Result<ClaimReport, Trouble> {
+        let mut pair = self.to.beside(&context.subject, context.origin)?;
+        let tolerance = self.tolerance.as_ref();
+        at_every_draw(context, tolerance, |point| {
+            if self.of.is_none() && self.indices.is_none() {
+                let (observed, expected) = pair.measure(self.quantity, point)?;
+                return Ok(Gap::each(&observed, &expected, tolerance));
+            }
+            let mut case = pair.bench.at(point)?;
+            let mut observed = self.quantity.measure(&mut case)?;
+            let len = observed.values.len();
+            let span = self.of.as_ref().map_or(Ok(0..len), |name| case.output_span(name, len))?;
+            let chosen = self.chosen(span)?;
+            let pick = |values: &[f64]| chosen.iter().map(|&index| values[index]).collect();
+            let mut expected = pair.expected(self.quantity, point, chosen.len())?;
+            if !matches!(self.to, Reference::Values(_)) {
+                same_length(&observed.values, &expected, "the quantity and its reference")?;
+                expected = pick(&expected);
+            }
+            observed.values = pick(&observed.values);
+            observed.groups = spans(&[], chosen.len());
+            same_length(&observed.values, &expected, "the chosen part and the given values")?;
+            Ok(Gap::each(&observed, &expected, tolerance))
+        })
+    }
+}
+
+impl Equals {
+    fn chosen(&self, span: std::ops::Range<usize>) -> Result<Vec<usize>, String> {
+        let Some(indices) = &self.indices else { return Ok(span.collect()) };
+        let beyond = |index| format!("index {index} lies beyond the {} numbers", span.len());
+        indices.iter().map(|&index| span.clone().nth(index).ok_or_else(|| beyond(index))).collect()
+    }
+}

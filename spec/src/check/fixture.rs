@@ -1,0 +1,173 @@
+//! The fixture format, and the loader that checks a file against it.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::bench::Bench;
+use super::catalogue::SubjectSpec;
+use super::claims::{Claim, Context, Kind};
+use super::draw::{Ranges, Sample};
+use super::files::Origin;
+use super::values::Draws;
+use super::yaml::{self, Fault, Step};
+use super::{LoadError, limits, text};
+
+/// The version of the fixture format.
+const FORMAT: u32 = 1;
+/// Enough for the rms of a sawtooth error to settle within about a tenth.
+const DEFAULT_DRAWS: usize = 48;
+
+/// Claims about a model, for `saltus check` to judge.
+#[derive(Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[schemars(title = "Saltus fixture")]
+pub(crate) struct Fixture {
+    /// The version of this format.
+    #[schemars(range(min = 1, max = FORMAT))]
+    format: u32,
+    /// What the fixture shows, in a line.
+    pub title: String,
+    /// Where its claims come from.
+    pub source: Option<String>,
+    /// What the claims are about.
+    #[serde(default)]
+    subject: SubjectSpec,
+    /// The ranges that inputs and parameters are drawn from.
+    #[serde(default)]
+    draw: Ranges,
+    /// How many times to draw.
+    draws: Option<Draws>,
+    /// The claims.
+    #[schemars(length(min = 1, max = limits::CLAIMS))]
+    claims: Vec<Claim>,
+}
+
+/// A fixture that has passed every check that needs no model run.
+#[derive(Debug)]
+pub(crate) struct Loaded {
+    pub fixture: Fixture,
+    lines: Vec<usize>,
+}
+
+/// One claim about one subject.
+pub(crate) struct Job<'a> {
+    pub claim: &'a Claim,
+    pub kind: (&'static str, &'a dyn Kind),
+    pub line: usize,
+    pub context: Context<'a>,
+}
+
+/// Reads a fixture from the bytes of its file. Starts no program and runs no model.
+pub(crate) fn load(bytes: &[u8], origin: &Origin) -> Result<Loaded, LoadError> {
+    let text = text::decode(bytes).map_err(|(line, message)| LoadError::at(line, message))?;
+    let tree = yaml::parse(&text)?;
+    if tree.is_null() {
+        return Err(LoadError::at(1, "the file is empty; `saltus init fixture` writes a starter"));
+    }
+    let fixture = read(&tree, origin).map_err(|fault| fault.placed(&text))?;
+    let line = |index| yaml::locate(&text, &["claims".into(), Step::Index(index)]);
+    let lines = (0..fixture.claims.len()).map(|index| line(index).map_or(1, |p| p.0)).collect();
+    Ok(Loaded { fixture, lines })
+}
+
+fn read(tree: &serde_json::Value, origin: &Origin) -> Result<Fixture, Fault> {
+    // A newer format may have keys that this version lacks, so its number is looked at first.
+    if let Some(format) = tree.get("format") {
+        let format: u32 = yaml::from_tree(format).map_err(|fault| fault.under("format"))?;
+        if format != FORMAT {
+            let remedy = if format > FORMAT { "upgrade Saltus, or write" } else { "write" };
+            let message = format!(
+                "`format` is {format}, and this version reads {FORMAT}; {remedy} `format: {FORMAT}`"
+            );
+            return Err(Fault::from(message).under("format"));
+        }
+    }
+    let fixture: Fixture = yaml::from_tree(tree)?;
+    debug_assert_eq!(fixture.format, FORMAT);
+    if !(1..=limits::CLAIMS).contains(&fixture.claims.len()) {
+        let (found, most) = (fixture.claims.len(), limits::CLAIMS);
+        return Err(Fault::from(format!("found {found}; write 1 to {most} claims")).under("claims"));
+    }
+    (0..fixture.claims.len()).try_for_each(|index| fixture.validate(index, origin))?;
+    Ok(fixture)
+}
+
+impl Fixture {
+    fn jobs<'a>(&'a self, claim: &'a Claim, origin: &'a Origin) -> Result<Vec<Job<'a>>, String> {
+        let kind = claim.kind()?;
+        let mut ranges = Ranges::new();
+        if kind.1.draws() {
+            ranges.extend(self.draw.clone().into_iter().chain(claim.draw.clone()));
+            ranges.retain(|name, _| !claim.at.contains_key(name));
+        }
+        let count = claim.draws.or(self.draws).map_or(DEFAULT_DRAWS, |count| count.0);
+        let sample = Sample { ranges, fixed: claim.at.clone(), count };
+        let subjects = claim.subject.over(&self.subject)?.combinations()?;
+        let one_of_many = subjects.len() > 1;
+        let job = |subject| {
+            let context = Context { seed: 0, origin, subject, sample: sample.clone(), one_of_many };
+            Job { claim, kind, line: 1, context }
+        };
+        Ok(subjects.into_iter().map(job).collect())
+    }
+
+    fn validate(&self, index: usize, origin: &Origin) -> Result<(), Fault> {
+        let claim = &self.claims[index];
+        let here = |fault: Fault| fault.under(Step::Index(index)).under("claims");
+        let (name, kind) = claim.kind().map_err(|message| here(message.into()))?;
+        kind.validate().map_err(|message| here(Fault::from(message).under(name)))?;
+        if !kind.draws() && (!claim.draw.is_empty() || claim.draws.is_some()) {
+            let message = format!("`{name}` makes no draws; give single values under `at`");
+            return Err(here(Fault::from(message).under("draw")));
+        }
+        let in_subject = |message: String| {
+            let fault = Fault::from(message).under("subject");
+            if claim.subject.is_empty() && !self.subject.is_empty() { fault } else { here(fault) }
+        };
+        for Job { context, .. } in self.jobs(claim, origin).map_err(in_subject)? {
+            if !kind.opens_subject() || context.subject.launch().map_err(in_subject)?.is_some() {
+                continue;
+            }
+            let mut bench = Bench::new(context.subject.clone(), origin);
+            let (inputs, mut steps) = bench.size().map_err(in_subject)?;
+            for (variable, values) in context.sample.extremes() {
+                let checked = values.iter().try_for_each(|&value| bench.accepts(variable, value));
+                checked.map_err(|message| {
+                    let fault = Fault::from(message).under(variable);
+                    if claim.at.contains_key(variable) {
+                        here(fault.under("at"))
+                    } else if claim.draw.contains_key(variable) {
+                        here(fault.under("draw"))
+                    } else {
+                        fault.under("draw")
+                    }
+                })?;
+                if variable == "steps" {
+                    steps = values.iter().fold(0.0, |most, &value| value.max(most)) as usize;
+                }
+            }
+            let work = kind.work(context.sample.len(), steps) * inputs as f64;
+            if work > limits::WORK {
+                let message = format!(
+                    "runs × steps × inputs is {work:.1e}, and the limit is {:e}; ask for fewer",
+                    limits::WORK
+                );
+                return Err(here(Fault::from(message).under(name)));
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Loaded {
+    /// Each claim with each of its subjects, in the order of the file.
+    pub fn jobs<'a>(&'a self, origin: &'a Origin, seed: u64) -> Vec<Job<'a>> {
+        let mut all = Vec::new();
+        for (claim, &line) in self.fixture.claims.iter().zip(&self.lines) {
+            for job in self.fixture.jobs(claim, origin).expect("the loader has made these jobs") {
+                all.push(Job { line, context: Context { seed, ..job.context }, ..job });
+            }
+        }
+        all
+    }
+}

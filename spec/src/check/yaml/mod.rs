@@ -1,0 +1,121 @@
+//! YAML to typed values, with errors that give the line and what to write instead.
+//!
+//! The text is read once into a bounded tree, and the types are filled from the tree. A fault
+//! found then carries its path, and a second pass over the text turns the path into a line.
+
+mod tree;
+mod typed;
+
+use std::fmt;
+
+use serde::de::{self, Expected, Unexpected};
+use serde_json::Value;
+
+pub(crate) use tree::{locate, parse};
+pub(crate) use typed::from_tree;
+
+use super::LoadError;
+
+/// One step of the path from the top of a file to a value.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Step {
+    Key(String),
+    Index(usize),
+}
+
+impl From<&str> for Step {
+    fn from(key: &str) -> Self {
+        Self::Key(key.into())
+    }
+}
+
+/// Something wrong with a value of the tree.
+#[derive(Debug, thiserror::Error)]
+#[error("{message}")]
+pub(crate) struct Fault {
+    path: Vec<Step>,
+    message: String,
+}
+
+impl From<String> for Fault {
+    fn from(message: String) -> Self {
+        Self { path: Vec::new(), message }
+    }
+}
+
+impl Fault {
+    /// The same fault, as seen from the value that holds the faulty one at `step`.
+    pub fn under(mut self, step: impl Into<Step>) -> Self {
+        self.path.insert(0, step.into());
+        self
+    }
+
+    /// Finds the fault in the `text` that the tree was read from.
+    pub fn placed(self, text: &str) -> LoadError {
+        let place = (0..=self.path.len()).rev().find_map(|end| locate(text, &self.path[..end]));
+        let key = self.path.iter().rev().find_map(|step| match step {
+            Step::Key(key) => Some(key),
+            Step::Index(_) => None,
+        });
+        let message = match key {
+            Some(key) if !self.message.contains(&format!("`{key}`")) => {
+                format!("in `{key}`: {}", self.message)
+            }
+            _ => self.message,
+        };
+        LoadError { line: place.map(|p| p.0), column: place.map(|p| p.1), message }
+    }
+}
+
+impl de::Error for Fault {
+    fn custom<T: fmt::Display>(message: T) -> Self {
+        message.to_string().into()
+    }
+
+    fn invalid_type(found: Unexpected<'_>, expected: &dyn Expected) -> Self {
+        format!("found {found}; write {expected}").into()
+    }
+
+    fn unknown_variant(name: &str, known: &'static [&'static str]) -> Self {
+        unknown("name", name, known).into()
+    }
+
+    fn unknown_field(name: &str, known: &'static [&'static str]) -> Self {
+        unknown("key", name, known).into()
+    }
+
+    fn missing_field(name: &'static str) -> Self {
+        format!("the key `{name}` is missing; add it").into()
+    }
+}
+
+/// Says that `name` is no `what`, and suggests the nearest of the `known` ones, or lists them.
+pub(crate) fn unknown(what: &str, name: &str, known: &[impl AsRef<str>]) -> String {
+    let plain = |text: &str| text.to_lowercase().replace(['_', ' '], "-");
+    let name: String = name.chars().take(60).collect();
+    let likeness = |other: &str| {
+        let (name, other) = (plain(&name), plain(other));
+        strsim::normalized_damerau_levenshtein(&name, &other)
+            .max(if name.len() > 2 && other.contains(&name) { 0.6 } else { 0.0 })
+    };
+    let known: Vec<&str> = known.iter().map(AsRef::as_ref).collect();
+    let nearest = known.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
+    match nearest {
+        None => format!("unknown {what} `{name}`; none belongs here"),
+        Some(near) if likeness(near) > 0.5 => {
+            format!("unknown {what} `{name}`; did you mean `{near}`?")
+        }
+        Some(_) => format!("unknown {what} `{name}`; write one of `{}`", known.join("`, `")),
+    }
+}
+
+/// What a message calls `value`.
+fn mention(value: &Value) -> String {
+    match value {
+        Value::Null => "nothing".into(),
+        Value::Bool(_) | Value::Number(_) => format!("`{value}`"),
+        Value::String(text) => format!("the text `{}`", text.chars().take(60).collect::<String>()),
+        Value::Array(items) => format!("a list of {}", items.len()),
+        Value::Object(map) => format!("a mapping with {} key(s)", map.len()),
+    }
+}
