@@ -6,6 +6,7 @@ use std::collections::BTreeMap;
 use std::env;
 
 use rayon::prelude::*;
+use rstest::rstest;
 use saltus::Question::{Code, Equation};
 use saltus::{Audit, Subject};
 use saltus_tests::zoo::derivatives::*;
@@ -265,4 +266,16 @@ fn every_subject_with_many_seeds() {
         println!("{name:<42} {:>3} seeds from {:<3} {mismatch}", failed.len(), failed[0]);
     }
     assert!(table.is_empty(), "the audit misjudged the subjects in the table above");
+}
+
+#[rstest]
+#[case::a_fault_taken_for_sound(|| frozen_drag(true), SMOOTH)]
+#[case::a_twin_taken_for_faulty(|| snapped_speed(false), SNAPPED)]
+#[case::a_fault_taken_for_awkward(|| stale_gradient(true), AWKWARD)]
+#[case::the_wrong_finding(|| untransposed_lorenz(true), WRONG_SLOPE)]
+#[case::the_wrong_input(|| inverse_unit(true), MISMATCH.at("p"))]
+#[case::the_wrong_step(|| untransposed_lorenz(true), MISMATCH.from_step(2))]
+fn a_wrong_expectation_is_noticed(#[case] build: fn() -> Specimen, #[case] expect: Expect) {
+    assert!(std::panic::catch_unwind(|| witness::confirm(build, expect)).is_err());
+    assert_ne!(Case { name: "mislabelled", build, expect }.audit(0).0, Vec::<String>::new());
 }
