@@ -97,6 +97,11 @@ def test_an_error_in_the_model_is_shown(folder, framework):
     outcome.assert_could_not_run("NameError", "in forward")
 
 
+def test_a_torch_backward_that_raises_is_not_passed_on_the_strength_of_the_tangent(folder):
+    outcome = audit(folder, "torch", "forward = lambda x: x.exp().mul_(2)")
+    outcome.assert_could_not_run("adjoint", "inplace operation")
+
+
 def test_a_jax_while_loop_is_audited_by_its_tangent(folder):
     model = "forward = lambda x: jax.lax.while_loop(lambda u: u[0] < 5, lambda u: 2 * u, x)"
     outcome = audit(folder, "jax", model)

@@ -16,6 +16,7 @@ COMPILERS = {
     ".f90": ["gfortran", "-std=f2008", "-O2", "-ffpe-trap=invalid,zero,overflow", *MODULE],
 }
 MPI_COMPILERS = {".c": ["mpicc", *HEADER], ".f90": ["mpif90", *MODULE]}
+MPIRUN = ["--", "mpirun", "-n"]
 MODELS = SPEC / "adapters/tests/models"
 
 
@@ -71,21 +72,12 @@ def test_a_model_run_by_hand_says_how_to_run_it_and_can_join_a_listening_saltus(
     assert saltus.wait(60) == 0 and not (folder.path / "socket").exists()
 
 
-@pytest.fixture
-def mpi(monkeypatch):
-    for name in ("ALLOW_RUN_AS_ROOT", "ALLOW_RUN_AS_ROOT_CONFIRM", "MCA_mpi_yield_when_idle"):
-        monkeypatch.setenv(f"OMPI_{name}", "1")
-    # Shared memory only: the ranks have no need of a network.
-    monkeypatch.setenv("OMPI_MCA_btl", "^tcp")
-    return ["--", "mpirun", "--oversubscribe", "-n"]
-
-
 @pytest.mark.parametrize("source", ["decay.c", "decay.f90"])
-def test_an_adjoint_that_forgets_to_sum_across_ranks_is_caught(folder, mpi, source):
+def test_an_adjoint_that_forgets_to_sum_across_ranks_is_caught(folder, source):
     build(folder, EXAMPLES / "mpi" / source, compilers=MPI_COMPILERS)
-    folder.saltus("audit", *mpi, "2", "./model").assert_verdicts(ALL_PASS)
-    folder.saltus("audit", *mpi, "1", "./model", "forgetful").assert_verdicts(ALL_PASS)
-    outcome = folder.saltus("audit", *mpi, "2", "./model", "forgetful")
+    folder.saltus("audit", *MPIRUN, "2", "./model").assert_verdicts(ALL_PASS)
+    folder.saltus("audit", *MPIRUN, "1", "./model", "forgetful").assert_verdicts(ALL_PASS)
+    outcome = folder.saltus("audit", *MPIRUN, "2", "./model", "forgetful")
     assert (outcome.status, outcome.report["verdicts"]["code"]) == (1, "fail")
     assert outcome.faults()[0]["inputs"] == ["rate"]
 
@@ -108,16 +100,16 @@ def build_with_second_rank_doing(folder, action):
     ("action", "part"),
     [('run->refusal = "no halo"', "no halo"), ('puts("no halo"); abort()', "no halo")],
 )
-def test_a_failure_on_the_second_rank_is_shown(folder, mpi, action, part):
+def test_a_failure_on_the_second_rank_is_shown(folder, action, part):
     build_with_second_rank_doing(folder, action)
-    folder.saltus("audit", *mpi, "2", "./model").assert_could_not_run("forward", part)
+    folder.saltus("audit", *MPIRUN, "2", "./model").assert_could_not_run("forward", part)
     assert len(folder.processes()) == 2 and not folder.survivors()
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
-def test_no_rank_outlives_a_signal(folder, mpi, number):
+def test_no_rank_outlives_a_signal(folder, number):
     build_with_second_rank_doing(folder, "sleep(600)")
-    saltus = folder.start(*mpi, "2", "./model")
+    saltus = folder.start(*MPIRUN, "2", "./model")
     folder.await_file("event")
     assert len(folder.survivors()) == 2
     os.kill(saltus.pid, number)

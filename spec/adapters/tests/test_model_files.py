@@ -4,7 +4,7 @@ import shutil
 import sys
 
 import pytest
-from conftest import ALL_PASS, DECAY, ONLY_CODE
+from conftest import ALL_PASS, DECAY, ONLY_CODE, SPEC
 
 SOUND = {
     "ints": "x0 = [1, 2]; steps = np.int64(20)",
@@ -165,6 +165,21 @@ def test_findings_use_the_models_names_and_its_stop(folder, names):
 def test_an_exact_solution_is_used(folder, rate, verdict):
     outcome = folder.audit(DECAY, f"exact = lambda x: x * np.exp(-{rate})")
     assert outcome.report["verdicts"]["scheme"] == verdict, outcome.text
+
+
+@pytest.mark.parametrize(("equation", "status"), [("fail", 0), ("pass", 1)])
+def test_a_fixture_audits_a_file_that_lies_beside_it(folder, equation, status):
+    folder.write("spéc/xu.py", (SPEC / "adapters/tests/models/xu.py").read_text())
+    fixture = f"""
+        format: 1
+        title: A snapped switch
+        subject: {{python: xu.py}}
+        claims:
+          - audit: {{scheme: pass, code: pass, equation: {equation}}}
+        """
+    folder.write("spéc/xu.yaml", fixture)
+    outcome = folder.saltus("check", "spéc")
+    assert outcome.status == status, outcome.text
 
 
 def test_a_model_of_ten_million_inputs(folder):

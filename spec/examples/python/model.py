@@ -1,5 +1,7 @@
 """Logistic growth, u' = r u (1 - u), by Euler's scheme. Audit it: saltus audit model.py"""
 
+from __future__ import annotations
+
 import numpy as np
 
 x0 = [0.2, 1.5]  # where to audit

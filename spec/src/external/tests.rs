@@ -227,3 +227,29 @@ fn nothing_is_left_of_a_model_whose_children_ignore_sigterm() {
     assert_eq!(read("mode"), "700\n");
     assert!(!std::path::Path::new(read("private").trim()).exists());
 }
+
+#[test]
+#[ignore = "needs Python with NumPy"]
+fn a_python_file_gets_the_report_of_the_same_model_in_rust() {
+    let forward = |x: &[f64], steps: usize| {
+        let step = |u: f64, _| u + if u > 0.38 { 0.5 } else { 1.0 } / steps as f64;
+        vec![(0..steps).fold(x[0], step)]
+    };
+    let mut rust = crate::Model::new([0.2003], forward)
+        .name("xu.py")
+        .adjoint(|_, ybar, _| ybar.to_vec())
+        .exact(|x| vec![0.69 + 0.5 * x[0]])
+        .steps(100)
+        .order(1)
+        .inputs(["moisture"])
+        .outputs(["final"])
+        .scales([0.2]);
+    let models = concat!(env!("CARGO_MANIFEST_DIR"), "/adapters/tests/models");
+    let mut python = Launch::python("xu.py", None).directory(models).start().unwrap();
+
+    let report = crate::audit(&mut python).unwrap();
+    assert!(report.finding("snapped-switch").is_some(), "{report}");
+    // As JSON, in which a NaN equals itself.
+    let json = |report| serde_json::to_value(report).unwrap();
+    assert_eq!(json(report), json(crate::audit(&mut rust).unwrap()));
+}

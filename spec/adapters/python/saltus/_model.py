@@ -86,19 +86,17 @@ class Model:
         derived = [name for name in ("tangent", "adjoint") if name not in self._functions]
         self._functions.update({name: getattr(engine, name) for name in derived})
 
-        # A hand-written backward rule leaves no forward mode, and a `while_loop` no reverse mode.
-        # If neither works, the audit is left to meet the error.
+        # Forward mode is often missing, as under a hand-written backward rule. Reverse mode is
+        # missing only for JAX's `while_loop`: any other error of the adjoint is the audit's to meet.
         shapes = {"tangent": self._x0.shape, "adjoint": self._shape_of_output(self._x0, steps)}
-        errors = {}
         for name in derived:
             try:
                 self._functions[name](self._x0.copy(), np.ones(shapes[name]), steps, steps)
             except Exception as error:
-                errors[name] = str(error).strip().partition("\n")[0]
-        if len(errors) == 1:
-            ((name, reason),) = errors.items()
-            del self._functions[name]
-            self._warnings.append(f"the {name} is not audited: {framework} gives none ({reason})")
+                reason = str(error).strip().partition("\n")[0]
+                if name == "tangent" or ("while_loop" in reason and "tangent" in self._functions):
+                    del self._functions[name]
+                    self._warnings.append(f"the {name} is not audited: {framework} says {reason!r}")
 
     def _describe(self, connection: Connection) -> None:
         names = self._names
