@@ -11,7 +11,7 @@ use std::time::Duration;
 use self::channel::Channel;
 #[cfg(feature = "cli")]
 pub(crate) use self::family::end_models_on_signals;
-pub(crate) use self::launch::{Launch, LaunchError};
+pub(crate) use self::launch::Launch;
 use self::wire::{Call, Function, Reply, WireError};
 use crate::{Description, ModelError, Precision, Run, Subject};
 
