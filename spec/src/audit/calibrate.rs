@@ -3,10 +3,10 @@
 
 use fastrand::Rng;
 
-use super::inputs::{Inputs, signed_unit};
+use super::inputs::{Inputs, random_factor};
 use super::lab::Lab;
 use super::meter::{Attempt, Call, Halt, Meter, all_finite};
-use super::outputs::Outputs;
+use super::outputs::{Outputs, TOTAL};
 use super::partition::{GROUPS, Partition};
 use super::validate::names_cover;
 use crate::{Description, Precision, Run};
@@ -47,8 +47,8 @@ fn survey(
     let mut outputs = Outputs {
         groups: Partition::of_outputs(y0.len(), &description.outputs),
         weights: vec![1.0; y0.len()],
-        noise: [0.0; GROUPS],
-        amplification: [1.0; GROUPS],
+        noise: [0.0; GROUPS + 1],
+        amplification: [1.0; GROUPS + 1],
         y0,
     };
     let mut precision = meter.precision();
@@ -174,7 +174,7 @@ fn weigh(outputs: &mut Outputs, scale: &[f64], own_size: &[f64], jitter: &[f64],
         let group = outputs.groups.group_of(index);
         let known = scale[index] > 1e-150 * fallback && scale[index].is_normal();
         let weight = 1.0 / if known { scale[index] } else { fallback };
-        let sign = if outputs.groups.counts[group] == 1 { 1.0 } else { signed_unit(rng) };
+        let sign = random_factor(outputs.groups.counts[group], rng);
         outputs.weights[index] = sign * weight;
         squares[group][0] += (weight * jitter[index]).powi(2);
         squares[group][1] += if known { (weight * own_size[index]).powi(2) } else { 1.0 };
@@ -182,5 +182,8 @@ fn weigh(outputs: &mut Outputs, scale: &[f64], own_size: &[f64], jitter: &[f64],
     for (group, [noise, size]) in squares.into_iter().enumerate().take(outputs.groups.len()) {
         outputs.noise[group] = noise.sqrt();
         outputs.amplification[group] = (outputs.unit(group) / size.sqrt()).min(1e30);
+        outputs.noise[TOTAL] = outputs.noise[TOTAL].hypot(outputs.noise[group]);
+        outputs.amplification[TOTAL] =
+            outputs.amplification[TOTAL].max(outputs.amplification[group]);
     }
 }

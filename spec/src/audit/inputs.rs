@@ -39,7 +39,7 @@ impl Inputs {
             // Only the last band is wider than this; its stragglers take the band's scale.
             let straggler = !scales_given && *element < largest[group] / 1024.0;
             let scale = if straggler { largest[group] } else { *element };
-            *element = scale * if groups.counts[group] == 1 { 1.0 } else { signed_unit(rng) };
+            *element = scale * random_factor(groups.counts[group], rng);
             *element = outward_if_large(*element, x0[index]);
         }
         Self { x0, groups, direction, lift: [1.0; GROUPS], largest, scales_given }
@@ -96,6 +96,12 @@ impl Inputs {
 pub(super) fn signed_unit(rng: &mut Rng) -> f64 {
     let draw = rng.f64() - 0.5;
     draw + 0.5_f64.copysign(draw)
+}
+
+/// The factor for an element of a group of `count`. One on its own needs no sign, only to differ
+/// from its like in other groups.
+pub(super) fn random_factor(count: usize, rng: &mut Rng) -> f64 {
+    if count == 1 { 1.0 - 0.1 * rng.f64() } else { signed_unit(rng) }
 }
 
 /// Turns a step that dwarfs its input away from zero, where many domains end.

@@ -169,7 +169,7 @@ impl Lab<'_> {
             return Ok(line.tangents[&key].map(|reading| reading[group].into()));
         }
         if !line.adjoints.contains_key(&(key, group)) {
-            let ybar = self.outputs.weights_in(Selection { group: Some(group), ..line.outputs });
+            let ybar = self.outputs.weights_in(self.outputs.part(group, line.outputs));
             let gradient = self.meter.probe(Call::Adjoint(&ybar), &self.at(line, t), run)?;
             line.adjoints.insert((key, group), gradient.map(|g| self.project(&g, line.inputs)));
         }

@@ -17,7 +17,7 @@ pub(super) fn narrow(
         let mut part = Line::new(line.origin.clone(), inputs, outputs);
         Ok(defect(lab, &mut part)?.map_or(-1.0, f64::abs))
     };
-    let all_outputs = Selection { group: Some(group), ..line.outputs };
+    let all_outputs = lab.outputs.part(group, line.outputs);
     let input =
         bisect(lab, |lab| &lab.inputs.groups, line.inputs, |lab, i| size(lab, i, all_outputs))?;
     let output = bisect(lab, |lab| &lab.outputs.groups, all_outputs, |lab, o| size(lab, input, o))?;

@@ -18,10 +18,10 @@ pub(super) struct Outputs {
     /// Random signs over each output's scale, so that every output counts as about 1.
     pub weights: Vec<f64>,
     /// The rounding noise measured in each group, in weighted units.
-    pub noise: [f64; GROUPS],
+    pub noise: [f64; GROUPS + 1],
     /// How many times its own size a group moves per unit of an infinitesimal relative change of
     /// the inputs. It is about 1 for a well-conditioned model, and huge for a chaotic one.
-    pub amplification: [f64; GROUPS],
+    pub amplification: [f64; GROUPS + 1],
 }
 
 /// One group's weighted outputs, as a count sketch.
@@ -32,8 +32,11 @@ pub(super) struct Sketch {
     pub size: f64,
 }
 
-/// A sketch for each output group.
-pub(super) type Reading = [Sketch; GROUPS];
+/// A sketch for each output group, and for [`TOTAL`].
+pub(super) type Reading = [Sketch; GROUPS + 1];
+
+/// Stands for all the output groups together, wherever a group is asked for.
+pub(super) const TOTAL: usize = GROUPS;
 
 impl Outputs {
     /// Sketches the change of `y` from `y0`. Subtracting first keeps the sums' rounding small.
@@ -58,6 +61,11 @@ impl Outputs {
             sketch.buckets[index % BUCKETS] += self.weights[index] * change;
             sketch.size += (self.weights[index] * value).powi(2);
         }
+        for group in 0..GROUPS {
+            let Sketch { buckets, size } = reading[group];
+            reading[TOTAL].buckets.iter_mut().zip(buckets).for_each(|(sum, bucket)| *sum += bucket);
+            reading[TOTAL].size += size;
+        }
         reading.map(|sketch| Sketch { size: sketch.size.sqrt(), ..sketch })
     }
 
@@ -79,7 +87,12 @@ impl Outputs {
 
     /// The norm of a group whose every output changed by its own scale.
     pub fn unit(&self, group: usize) -> f64 {
-        (self.groups.counts[group] as f64).sqrt()
+        (self.groups.counts.get(group).copied().unwrap_or(self.y0.len()) as f64).sqrt()
+    }
+
+    /// The part of `selection` that lies in `group`.
+    pub fn part(&self, group: usize, selection: Selection) -> Selection {
+        Selection { group: (group != TOTAL).then_some(group), ..selection }
     }
 }
 

@@ -62,7 +62,8 @@ fn iteration(p: f64, rate: f64, tolerance: f64) -> Model<'static> {
 /// 0.4% of the whole.
 fn one_switched_cell(cells: usize, odd: usize) -> Model<'static> {
     let field = move |x: &[Dual], _| {
-        let rate = |(cell, &x): (usize, &Dual)| -x * 0.5 - step(cell == odd && x.value > 0.7) * 0.01;
+        let rate =
+            |(cell, &x): (usize, &Dual)| -x * 0.5 - step(cell == odd && x.value > 0.7) * 0.01;
         x.iter().enumerate().map(rate).collect()
     };
     with_tangent(&field_of(cells, |z| 1.0 + 0.1 * (6.0 * z).sin()), euler(field)).steps(10)

@@ -119,7 +119,7 @@ fn record(lab: &Lab, derivative: Derivative, group: usize, result: &[f64], claim
     match derivative {
         Derivative::Tangent => {
             let reading = lab.outputs.read_change(result, lab.outputs.groups.everything());
-            claims[group] = reading.map(Slope::from);
+            claims[group] = std::array::from_fn(|outputs| reading[outputs].into());
         }
         Derivative::Adjoint => {
             for (inputs, row) in claims.iter_mut().enumerate().take(lab.inputs.groups.len()) {

@@ -7,7 +7,7 @@ use crate::audit::finding::{Judgement, Kind, contrast, relative};
 use crate::audit::lab::{Derivative, Lab, Line};
 use crate::audit::locate::{first_step, narrow};
 use crate::audit::meter::{Attempt, Call, all_finite, if_affordable};
-use crate::audit::partition::Selection;
+
 use crate::{Finding, Question};
 
 /// Repeats `like` on another line.
@@ -25,7 +25,7 @@ pub(super) fn narrow_gap(lab: &mut Lab, line: &Line, trial: &Trial) -> Attempt<L
 
 /// The input and the output of `group` that `line` follows, where it follows just one.
 pub(super) fn singles(lab: &Lab, line: &Line, group: usize) -> (Option<usize>, Option<usize>) {
-    let outputs = Selection { group: Some(group), ..line.outputs };
+    let outputs = lab.outputs.part(group, line.outputs);
     (lab.inputs.groups.single(line.inputs), lab.outputs.groups.single(outputs))
 }
 
@@ -33,6 +33,23 @@ pub(super) fn singles(lab: &Lab, line: &Line, group: usize) -> (Option<usize>, O
 pub(super) fn name(lab: &Lab, line: &Line, group: usize, finding: &mut Finding) {
     let (input, output) = singles(lab, line, group);
     finding.involve(input.map(|i| lab.input_name(i)), output.map(|i| lab.output_name(i)));
+}
+
+/// Adds the input of `line` to `finding` too, if it is a single one and has a gap like the trial's.
+pub(super) fn name_if_alike(
+    lab: &mut Lab,
+    line: &mut Line,
+    trial: &Trial,
+    finding: &mut Finding,
+) -> Attempt<()> {
+    let (Some(_), Some(like)) = (lab.inputs.groups.single(line.inputs), trial.history.last())
+    else {
+        return Ok(());
+    };
+    if repeat(lab, line, trial.target, like)?.is_some_and(|sweep| trial.shows_gap(&sweep)) {
+        name(lab, line, trial.target.group, finding);
+    }
+    Ok(())
 }
 
 pub(super) fn gap(lab: &mut Lab, line: &mut Line, trial: &Trial) -> Attempt<Judgement> {

@@ -8,13 +8,17 @@ mod trial;
 use super::finding::{Judgement, Kind, relative};
 use super::lab::{Lab, Line};
 use super::meter::{Attempt, if_affordable};
+use super::outputs::TOTAL;
 use super::scheme::Texture;
 use crate::Question;
 use sweep::{Half, Target};
-use trial::{Outcome, Trial};
+use trial::{Outcome, SMALLEST_FAULT, Trial};
 
 /// Slopes under this fraction of an output's largest are judged against that fraction.
 const MINOR: f64 = 0.1;
+
+/// A gap this small a part of one term is a hundredth of the smallest fault in a minor slope.
+const SMOOTH: f64 = 0.01 * MINOR * SMALLEST_FAULT;
 
 /// The trials of every input group against every output group. Trials on a line share its runs.
 struct Trials {
@@ -24,11 +28,13 @@ struct Trials {
 }
 
 pub(super) fn judge(lab: &mut Lab, texture: Texture) -> Attempt<Judgement> {
+    if let Some(smooth) = screen(lab, texture)? {
+        return smooth.conclude(lab);
+    }
     let mut trials = Trials::new(lab, texture);
     trials.first_sweeps(lab)?;
-    // The cheapest sweep goes first, so that a plain fault is found before a hard pair is paid for.
-    while let Some(next) = (0..trials.open.len()).min_by_key(|&index| trials.open[index].multiple())
-    {
+
+    while let Some(next) = (0..trials.open.len()).min_by_key(|&index| trials.open[index].turn()) {
         let trial = &mut trials.open[next];
         let Some(outcome) = trial.advance(lab, &mut trials.lines[trial.line])? else { continue };
         let trial = trials.open.remove(next);
@@ -42,6 +48,38 @@ pub(super) fn judge(lab: &mut Lab, texture: Texture) -> Attempt<Judgement> {
         }
     }
     trials.conclude(lab)
+}
+
+/// One trial of all inputs against all outputs, at a sixteenth of the cost. It passes a smooth
+/// model, whose gap and teeth are so far below any fault that no dilution could be hiding one.
+fn screen(lab: &mut Lab, texture: Texture) -> Attempt<Option<Trials>> {
+    if lab.inputs.groups.len() * lab.outputs.groups.len() == 1 || lab.description.has_exact {
+        return Ok(None);
+    }
+    let mut line = lab.line(&None, lab.inputs.groups.everything());
+    let target = Target { derivative: lab.derivatives()[0], group: TOTAL, exact: false };
+    let mut trial = Trial::new(0, target, texture.tooth.iter().sum(), texture.coarseness);
+    let terms = lab.inputs.x0.len().max(lab.outputs.y0.len()) as f64;
+    for depth in 1..=3 {
+        let outcome = trial.advance(lab, &mut line)?;
+        let Some(sweep) = trial.history.get(depth - 1) else { break };
+        let negligible = SMOOTH / terms.sqrt() * sweep.total(|half| half.variation);
+        if sweep.total(Half::gap) > negligible || trial.tooth > 150.0 * negligible {
+            break;
+        }
+        match outcome {
+            Some(outcome @ Outcome::Pass { .. }) => {
+                return Ok(Some(Trials {
+                    lines: vec![line],
+                    open: Vec::new(),
+                    ended: vec![(trial, outcome)],
+                }));
+            }
+            Some(_) => break,
+            None => {}
+        }
+    }
+    Ok(None)
 }
 
 impl Trials {
@@ -117,9 +155,9 @@ impl Trials {
             _ => diagnose::gap(lab, line, trial)?,
         };
         judgement.plots = if_affordable(plots::of(lab, line, trial))?.unwrap_or_default();
-        for other in self.open.iter().filter(|other| other.shows_gap()) {
-            let line = &self.lines[other.line];
-            diagnose::name(lab, line, other.target.group, &mut judgement.findings[0]);
+        for (_, line) in self.lines.iter_mut().enumerate().filter(|(index, _)| *index != trial.line)
+        {
+            if_affordable(diagnose::name_if_alike(lab, line, trial, &mut judgement.findings[0]))?;
         }
         Ok(judgement)
     }

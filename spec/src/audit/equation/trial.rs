@@ -101,6 +101,19 @@ impl Trial {
         MULTIPLES[self.level] << self.coarseness
     }
 
+    /// Trials are advanced in this order: the cheap first, and sooner if they look like a fault.
+    pub fn turn(&self) -> usize {
+        let suspect = self.latest().is_some_and(|sweep| self.shows_gap(sweep));
+        self.multiple() * if suspect { 1 } else { 20 }
+    }
+
+    /// Whether `sweep` has a gap on both sides that would be a fault if it stayed.
+    pub fn shows_gap(&self, sweep: &Sweep) -> bool {
+        sweep.halves.iter().all(|half| {
+            self.stands_out(half, sweep.multiple) && relative_gap(half) >= SMALLEST_FAULT
+        })
+    }
+
     pub fn latest(&self) -> Option<&Sweep> {
         self.zooms.last().or(self.history.last())
     }
@@ -184,11 +197,7 @@ impl Trial {
         let bound = (gap + error + tooth) / yardstick;
         let detectable = bound.max(SMALLEST_FAULT);
         let terms = lab.inputs.groups.count(line.inputs)
-            * lab
-                .outputs
-                .groups
-                .count(line.outputs)
-                .min(lab.outputs.groups.counts[self.target.group]);
+            * lab.outputs.groups.count(lab.outputs.part(self.target.group, line.outputs));
         // One fault among many terms is diluted by about the root of their number.
         let negligible = SMALLEST_FAULT / (terms as f64).sqrt();
 
@@ -309,14 +318,4 @@ impl Trial {
 
 pub(super) fn relative_gap(half: &Half) -> f64 {
     half.gap().abs() / half.variation.max(half.change.abs()).max(f64::MIN_POSITIVE)
-}
-
-impl Trial {
-    /// Whether the last sweep shows a gap that would be a fault if it stayed.
-    pub fn shows_gap(&self) -> bool {
-        let shows = |side: usize, sweep: &Sweep| {
-            relative_gap(&sweep.halves[side]) >= SMALLEST_FAULT && self.persists(side)
-        };
-        self.history.last().is_some_and(|sweep| shows(0, sweep) && shows(1, sweep))
-    }
 }

@@ -118,7 +118,18 @@ fn refine(
             }
         }
         let open = behaviours.iter().any(|b| matches!(b, Behaviour::Trend(Trend::Undecided)));
-        if !open || last_chance || behaviours.iter().any(Behaviour::is_fault) {
+        // Under chaos, changes that are still large now will stay so for many doublings.
+        let hopeless = |(group, sequence): (usize, &Sequence)| {
+            let patience = if lab.outputs.amplification[group] > 1e4 {
+                FIRST_LEVELS
+            } else {
+                FIRST_LEVELS + 2
+            };
+            let large = sequence.differences[levels - 2] > sequence.floors[levels - 2].max(0.03);
+            lab.outputs.is_sensitive(group) && levels >= patience && large
+        };
+        let hopeless = sequences.iter().enumerate().any(hopeless);
+        if !open || last_chance || hopeless || behaviours.iter().any(Behaviour::is_fault) {
             return Ok(Ok(Study { cloud, sequences, behaviours }));
         }
         if erratic && points == FEW_POINTS && levels <= DEEPEST_WITH_MANY {

@@ -190,11 +190,21 @@ fn plot(lab: &Lab, sequence: &Sequence, rate: Option<Rate>) -> Plot {
     let dt = |h: f64| h / lab.run.steps as f64;
     let against_dt = |values: &[f64]| levels().map(dt).zip(values.to_vec()).collect::<Vec<_>>();
     let (x, y) = (Axis::log("Δt, as a fraction of the window"), Axis::log("relative change"));
-    let plot = Plot::new("Error against Δt", x, y)
+    let mut plot = Plot::new("Error against Δt", x, y)
         .caption("The rms, over x0 and points around it, of the change when Δt is halved.")
-        .with("change on halving Δt", Style::LinePoints, against_dt(&sequence.differences))
-        .with("rounding bound", Style::Dashed, against_dt(&sequence.floors));
+        .with("change on halving Δt", Style::LinePoints, against_dt(&sequence.differences));
+    // Far below the curve, the bound would only flatten it.
+    if sequence.differences.iter().zip(&sequence.floors).any(|(d, floor)| *d < 100.0 * floor) {
+        plot = plot.with("rounding bound", Style::Dashed, against_dt(&sequence.floors));
+    }
     let Some(rate) = rate else { return plot };
-    let label = format!("order {} (95% interval)", interval(&rate));
-    plot.with(label, Style::Dashed, levels().map(|h| (dt(h), rate.at(h))))
+    let pivot = 0.5_f64.powf(sequence.differences.len() as f64 - 2.5);
+    let bound =
+        |order: f64| levels().map(move |h| (dt(h), rate.at(pivot) * (h / pivot).powf(order)));
+    let bounds = bound(rate.low()).chain([(f64::NAN, f64::NAN)]).chain(bound(rate.high()));
+    plot.with(format!("order {:.2}", rate.order), Style::Line, bound(rate.order)).with(
+        format!("95% interval, ± {:.2}", rate.margin),
+        Style::Dashed,
+        bounds,
+    )
 }
