@@ -4,8 +4,15 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 /// An `f64` in a report. JSON has no NaN or infinity, so those are written as the strings
 /// `"NaN"`, `"Infinity"` and `"-Infinity"`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Number(pub f64);
+
+/// NaN equals itself here, so that a report equals its copy.
+impl PartialEq for Number {
+    fn eq(&self, other: &Self) -> bool {
+        self.0 == other.0 || (self.0.is_nan() && other.0.is_nan())
+    }
+}
 
 impl From<f64> for Number {
     fn from(value: f64) -> Self {

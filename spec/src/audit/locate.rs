@@ -5,6 +5,8 @@ use super::meter::{Attempt, if_affordable};
 use super::partition::{Partition, Selection};
 use crate::Run;
 
+const ROUNDS: usize = 4;
+
 /// Narrows `line` to one input and one output of `group`, each time keeping the half in which
 /// `defect` is larger. `defect` is `None` where it cannot be measured.
 pub(super) fn narrow(
@@ -18,14 +20,19 @@ pub(super) fn narrow(
         Ok(defect(lab, &mut part)?.map_or(-1.0, f64::abs))
     };
     let all_outputs = lab.outputs.part(group, line.outputs);
-    let input =
-        bisect(lab, |lab| &lab.inputs.groups, line.inputs, |lab, i| size(lab, i, all_outputs))?;
-    let output = bisect(lab, |lab| &lab.outputs.groups, all_outputs, |lab, o| size(lab, input, o))?;
-    // A sum over outputs can cancel, so the input is chosen again for this output alone.
-    let input = match output == all_outputs {
-        true => input,
-        false => bisect(lab, |lab| &lab.inputs.groups, line.inputs, |lab, i| size(lab, i, output))?,
-    };
+    let (mut input, mut output) = (line.inputs, all_outputs);
+    // A sum over many entries can cancel, so each side is chosen again given the other, as a rook
+    // pivot is, until the entry is the largest in its row and its column.
+    for _ in 0..ROUNDS {
+        let before = (input, output);
+        input = bisect(lab, |lab| &lab.inputs.groups, line.inputs, |lab, i| size(lab, i, output))?;
+        if input != before.0 || output == all_outputs {
+            output = bisect(lab, |lab| &lab.outputs.groups, all_outputs, |lab, o| size(lab, input, o))?;
+        }
+        if output == before.1 || input == line.inputs {
+            break;
+        }
+    }
     Ok(Line::new(line.origin.clone(), input, output))
 }
 
@@ -35,8 +42,21 @@ fn bisect(
     mut selection: Selection,
     mut size: impl FnMut(&mut Lab, Selection) -> Attempt<f64>,
 ) -> Attempt<Selection> {
-    while let Some([first, second]) = partition(lab).halves(selection) {
-        selection = if size(lab, first)? >= size(lab, second)? { first } else { second };
+    while let Some(halves) = partition(lab).halves(selection) {
+        // Four elements cost as much singly as by halves, and singly nothing cancels.
+        let single = |index| Selection { start: index, end: index + 1, ..selection };
+        let parts: Vec<_> = match partition(lab).count(selection) {
+            ..=4 => partition(lab).members(selection).map(single).collect(),
+            _ => halves.into(),
+        };
+        let mut largest = f64::NEG_INFINITY;
+        selection = parts[0];
+        for part in parts {
+            let size = size(lab, part)?;
+            if size > largest {
+                (largest, selection) = (size, part);
+            }
+        }
     }
     Ok(selection)
 }
