@@ -149,7 +149,7 @@ impl Problem {
         require_len("the initial state", x0.len(), choices.model.dim())?;
         require_finite("the initial state", x0)?;
         choices.check_grid(grid)?;
-        let reader = Reader::new(output, grid, x0.len(), rows)?;
+        let reader = Reader::new(output, grid, x0.len(), threads, rows)?;
         let mut integrating;
         let sweeps = match (output, sweeps) {
             (Output::Integral(integral), _) => {
@@ -159,7 +159,7 @@ impl Problem {
             (_, Some(kept)) => kept,
             (_, none) => none.insert(choices.sweeps(None, threads)?),
         };
-        let run = Run { x0, grid, reader, memory, watchful: false };
+        let run = Run { x0, grid, reader, threads, memory, watchful: false };
         // A NaN stays in the state, so one look at the end finds it, and a second run its time.
         let mut attempt = || match sweep(sweeps.as_mut(), run) {
             Err(Error::BlowUp { .. }) => sweep(sweeps.as_mut(), Run { watchful: true, ..run }),

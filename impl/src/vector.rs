@@ -1,28 +1,59 @@
 //! Loops over slices.
 //!
-//! None fuses a multiplication with an addition or reorders a sum, so results have the same bits
-//! whichever vector instructions and however many threads run them.
+//! The order of every sum is fixed, and a fused multiply-add is always fused. So results have the
+//! same bits whichever vector instructions and however many threads run them.
 
-use std::ops::{Deref, DerefMut};
+use std::ops::{Deref, DerefMut, Range};
 
 use crate::Error;
 
-/// Runs a loop over `len` numbers with the widest vector instructions that the processor has.
-/// Only code that is inlined into `body` gains, so mark the closure `#[inline(always)]`.
+/// A loop shorter than this ends before a call and a choice of instructions pay for themselves.
+pub(crate) const SHORT: usize = 32;
+
+/// Runs a loop with the widest vector instructions that the processor has. Only code that is
+/// inlined into `body` gains, so mark the closure `#[inline(always)]`.
 #[inline(always)]
-pub(crate) fn vectorised<R>(len: usize, body: impl FnOnce() -> R) -> R {
-    // A shorter loop ends before the dispatch has paid for itself.
-    if len < 32 { body() } else { pulp::Arch::new().dispatch(body) }
+pub(crate) fn vectorised<R>(body: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(body)
+}
+
+/// Work on some indices, and on that part of an output. It returns its share of a sum.
+type Part<'a> = &'a (dyn Fn(Range<usize>, &mut [f64]) -> f64 + Sync);
+
+/// Sums `part` over pieces of `range`, on up to `threads` threads. The pieces and the order of the
+/// sum do not depend on the threads. `out` is as long as the range, or empty.
+pub(crate) fn in_parts(range: Range<usize>, out: &mut [f64], threads: usize, part: Part) -> f64 {
+    // A few tens of microseconds of work, which repay a thread.
+    if range.len() <= 1 << 15 {
+        return part(range, out);
+    }
+    let half = (range.len() / 2).next_multiple_of(LINE);
+    let (middle, out) = (range.start + half, out.split_at_mut(half.min(out.len())));
+    let mut first = || in_parts(range.start..middle, out.0, threads.div_ceil(2), part);
+    let mut second = || in_parts(middle..range.end, out.1, threads / 2, part);
+    let (first, second) =
+        if threads > 1 { rayon::join(first, second) } else { (first(), second()) };
+    first + second
+}
+
+/// y ← x
+#[inline(always)]
+pub(crate) fn copy(y: &mut [f64], x: &[f64], threads: usize) {
+    if y.len() < SHORT {
+        return y.copy_from_slice(x);
+    }
+    in_parts(0..x.len(), y, threads, &|range, y| {
+        y.copy_from_slice(&x[range]);
+        0.0
+    });
 }
 
 /// y ← y + a·x
 #[inline(always)]
 pub(crate) fn add_scaled(y: &mut [f64], a: f64, x: &[f64]) {
-    vectorised(
-        y.len(),
-        #[inline(always)]
-        || y.iter_mut().zip(x).for_each(|(y, x)| *y += a * x),
-    );
+    for (y, x) in y.iter_mut().zip(x) {
+        *y += a * x;
+    }
 }
 
 /// y ← a·x

@@ -225,27 +225,45 @@ impl Curvature for Affine {
     }
 }
 
-/// A scheme's work on one block: the model's result, then the same block of its input and of
-/// a second vector.
-pub type Update<'a> = &'a (dyn Fn(&[f64], &mut [f64], &mut [f64]) + Sync);
+/// What a scheme does with a model's result: it replaces two vectors, component by component, by
+/// linear combinations of the result and themselves.
+///
+/// It is numbers and not a closure, so that a model can apply it inside its own loop.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Update {
+    /// The factors of the result, the input and the other vector in the new input.
+    pub input: [f64; 3],
+    /// Their factors in the new other vector.
+    pub other: [f64; 3],
+}
+
+impl Update {
+    /// Updates one component.
+    #[inline(always)]
+    pub fn apply(&self, result: f64, input: &mut f64, other: &mut f64) {
+        let (a, b, x, y) = (self.input, self.other, *input, *other);
+        *input = a[0].mul_add(result, a[1].mul_add(x, a[2] * y));
+        *other = b[0].mul_add(result, b[1].mul_add(x, b[2] * y));
+    }
+}
 
 /// What [`Blocks`] works on.
+#[derive(Debug)]
 pub struct InPlace<'a> {
-    /// The input, which the update overwrites.
+    /// The input.
     pub input: &'a mut [f64],
     /// A vector of the same length, which only the update touches.
     pub other: &'a mut [f64],
-    /// To be called once on each block, from any thread, when that block of the input is no
-    /// longer needed.
-    pub update: Update<'a>,
+    /// To be applied once to each component, when the model no longer needs it as input.
+    pub update: Update,
 }
 
-/// A model that hands over its results while they are still in the cache.
+/// A model that updates a scheme's vectors a block at a time, while they are still in the cache.
 pub trait Blocks {
-    /// Hands over f(t, input).
+    /// Updates with the result f(t, input).
     fn tendency(&self, t: f64, mode: Mode, vectors: InPlace, scratch: &mut [f64]);
 
-    /// Hands over Jᵀ·input.
+    /// Updates with the result Jᵀ·input.
     fn adjoint(&self, at: Point, vectors: InPlace, scratch: &mut [f64]);
 }
 

@@ -3,6 +3,7 @@
 use super::Levels;
 use crate::Error;
 use crate::error::{require, require_finite};
+use crate::vector::{SHORT, in_parts, vectorised};
 
 /// J = factor·Σ DᵀWD over the chosen levels, where D = x - observed: Taylor (1991), (5).
 ///
@@ -81,8 +82,14 @@ impl Cost {
         }
     }
 
+    /// The terms, if they differ only in their observations, where every step is `h`.
+    pub(super) fn uniform(&self, h: f64, n: usize) -> Option<Uniform<'_>> {
+        let stride = if self.observed.len() == n { 0 } else { n };
+        let (factor, observed) = (self.term(0, h, n).factor, &self.observed);
+        (self.weights == Weights::Unit).then_some(Uniform { factor, observed, stride })
+    }
+
     /// The term of one of the chosen levels, where the step is `h`.
-    #[inline(always)]
     pub(super) fn term(&self, row: usize, h: f64, n: usize) -> Term<'_> {
         Term {
             factor: if self.times_step { self.factor * h } else { self.factor },
@@ -107,6 +114,22 @@ fn of_row(values: &[f64], row: usize, len: usize) -> &[f64] {
     &values[start..][..len]
 }
 
+/// Unweighted terms with one factor, which are found with no branch.
+#[derive(Clone, Copy)]
+pub(super) struct Uniform<'a> {
+    factor: f64,
+    observed: &'a [f64],
+    stride: usize,
+}
+
+impl<'a> Uniform<'a> {
+    #[inline(always)]
+    pub(super) fn term(self, row: usize, n: usize) -> Term<'a> {
+        let observed = &self.observed[row * self.stride..][..n];
+        Term { factor: self.factor, observed, weights: Metric::Unit }
+    }
+}
+
 /// factor·DᵀWD at one level.
 #[derive(Clone, Copy)]
 pub(super) struct Term<'a> {
@@ -122,7 +145,7 @@ enum Metric<'a> {
     Matrix(&'a [f64]),
 }
 
-impl Term<'_> {
+impl<'a> Term<'a> {
     /// Component i of (W + Wᵀ)·D/2.
     #[inline(always)]
     fn weighted(self, x: &[f64], i: usize) -> f64 {
@@ -137,21 +160,92 @@ impl Term<'_> {
     }
 
     #[inline(always)]
-    pub(super) fn value(self, x: &[f64]) -> f64 {
-        let terms = (0..x.len()).map(|i| (x[i] - self.observed[i]) * self.weighted(x, i));
-        self.factor * terms.sum::<f64>()
+    fn is_long(self) -> bool {
+        self.observed.len() >= SHORT && !matches!(self.weights, Metric::Matrix(_))
     }
 
     #[inline(always)]
+    pub(super) fn value(self, x: &[f64], threads: usize) -> f64 {
+        if self.is_long() {
+            return self.factor * self.long_sum(x, threads);
+        }
+        let mut sum = -0.0;
+        for i in 0..x.len() {
+            sum += (x[i] - self.observed[i]) * self.weighted(x, i);
+        }
+        self.factor * sum
+    }
+
     pub(super) fn tangent(self, x: &[f64], dx: &[f64]) -> f64 {
         2.0 * self.factor * (0..x.len()).map(|i| dx[i] * self.weighted(x, i)).sum::<f64>()
     }
 
     #[inline(always)]
-    pub(super) fn adjoint(self, x: &[f64], costbar: f64, xbar: &mut [f64]) {
+    pub(super) fn adjoint(self, x: &[f64], costbar: f64, xbar: &mut [f64], threads: usize) {
         let factor = 2.0 * self.factor * costbar;
+        if self.is_long() {
+            return self.long_gradient(x, factor, xbar, threads);
+        }
         for (i, xbar) in xbar.iter_mut().enumerate() {
             *xbar += factor * self.weighted(x, i);
         }
     }
+
+    fn diagonal(self) -> Option<&'a [f64]> {
+        if let Metric::Diagonal(w) = self.weights { Some(w) } else { None }
+    }
+
+    /// DᵀWD for a diagonal W, in vector registers.
+    fn long_sum(self, x: &[f64], threads: usize) -> f64 {
+        in_parts(0..x.len(), &mut [], threads, &|range, _| {
+            let (x, observed) = (&x[range.clone()], &self.observed[range.clone()]);
+            vectorised(
+                #[inline(always)]
+                || match self.diagonal() {
+                    Some(w) => squares(x, observed, &w[range], |w, d| w * d),
+                    None => squares(x, observed, x, |_, d| d),
+                },
+            )
+        })
+    }
+
+    /// Adds `factor`·W·D to `xbar`, likewise.
+    fn long_gradient(self, x: &[f64], factor: f64, xbar: &mut [f64], threads: usize) {
+        in_parts(0..x.len(), xbar, threads, &|range, xbar| {
+            let misfits = x[range.clone()].iter().zip(&self.observed[range.clone()]);
+            let terms = xbar.iter_mut().zip(misfits);
+            vectorised(
+                #[inline(always)]
+                move || match self.diagonal() {
+                    Some(w) => {
+                        for ((xbar, (x, observed)), w) in terms.zip(&w[range]) {
+                            *xbar += factor * (w * (x - observed));
+                        }
+                    }
+                    None => {
+                        for (xbar, (x, observed)) in terms {
+                            *xbar += factor * (x - observed);
+                        }
+                    }
+                },
+            );
+            0.0
+        });
+    }
+}
+
+/// Σ d·`weigh`(w, d) with d = x - observed, kept as separate sums so that they run side by side.
+#[inline(always)]
+fn squares(x: &[f64], observed: &[f64], w: &[f64], weigh: impl Fn(f64, f64) -> f64) -> f64 {
+    const LANES: usize = 16;
+    let [x, observed, w] = [x, observed, w].map(|values| values.as_chunks::<LANES>());
+    let mut sums = [0.0; LANES];
+    for ((x, observed), w) in x.0.iter().zip(observed.0).zip(w.0) {
+        for lane in 0..LANES {
+            let d = x[lane] - observed[lane];
+            sums[lane] += d * weigh(w[lane], d);
+        }
+    }
+    let rest = x.1.iter().zip(observed.1).zip(w.1).map(|((x, o), &w)| (x - o) * weigh(w, x - o));
+    rest.chain(sums).sum()
 }

@@ -9,6 +9,7 @@ use crate::{Error, Grid};
 mod cost;
 mod integral;
 
+use cost::Uniform;
 pub use cost::{Cost, Weights};
 pub(crate) use integral::Integrated;
 pub use integral::{Integral, Target};
@@ -106,6 +107,11 @@ pub(crate) struct Reader<'a> {
     rows: &'a Rows,
     grid: &'a Grid,
     len: usize,
+    threads: usize,
+    /// No level before this one has a share.
+    first: usize,
+    /// A short way to the terms of the usual cost, since a scalar step is only a few instructions.
+    uniform: Option<Uniform<'a>>,
 }
 
 impl<'a> Reader<'a> {
@@ -114,6 +120,7 @@ impl<'a> Reader<'a> {
         output: &'a Output,
         grid: &'a Grid,
         dim: usize,
+        threads: usize,
         rows: &'a mut Rows,
     ) -> Result<Self, Error> {
         let len = match output {
@@ -128,7 +135,14 @@ impl<'a> Reader<'a> {
             }
             Output::Integral(_) => 1,
         };
-        Ok(Self { output, rows, grid, len })
+        let (first, uniform) = match (output, rows.first) {
+            (Output::Integral(_), _) => (grid.stop(), None),
+            (Output::Cost(cost), Some(first)) if grid.is_equal() => {
+                (first, cost.uniform(grid.length(0), dim))
+            }
+            (_, first) => (first.unwrap_or(0).min(grid.stop()), None),
+        };
+        Ok(Self { output, rows, grid, len, threads, first, uniform })
     }
 
     /// The length of the output.
@@ -146,6 +160,14 @@ impl<'a> Reader<'a> {
     /// Adds the share of state `x` at `level` to the output `y`.
     #[inline(always)]
     pub(crate) fn read(&self, level: usize, x: &[f64], y: &mut [f64]) {
+        match (level.checked_sub(self.first), self.uniform) {
+            (None, _) => {}
+            (Some(row), Some(terms)) => y[0] += terms.term(row, x.len()).value(x, self.threads),
+            (Some(_), None) => self.read_rows(level, x, y),
+        }
+    }
+
+    fn read_rows(&self, level: usize, x: &[f64], y: &mut [f64]) {
         let n = x.len();
         match self.output {
             Output::States(_) => {
@@ -155,26 +177,35 @@ impl<'a> Reader<'a> {
             }
             Output::Cost(cost) => {
                 for row in self.rows.at(level) {
-                    y[0] += cost.term(row, self.grid.length(level), n).value(x);
+                    y[0] += cost.term(row, self.grid.length(level), n).value(x, self.threads);
                 }
             }
             Output::Integral(_) => y[0] = x[n - 1],
         }
     }
 
-    #[inline(always)]
     pub(crate) fn tangent(&self, level: usize, x: &[f64], dx: &[f64], dy: &mut [f64]) {
         if let Output::Cost(cost) = self.output {
             for row in self.rows.at(level) {
                 dy[0] += cost.term(row, self.grid.length(level), x.len()).tangent(x, dx);
             }
         } else {
-            self.read(level, dx, dy);
+            self.read_rows(level, dx, dy);
         }
     }
 
     #[inline(always)]
     pub(crate) fn adjoint(&self, level: usize, x: &[f64], ybar: &[f64], xbar: &mut [f64]) {
+        match (level.checked_sub(self.first), self.uniform) {
+            (None, _) => {}
+            (Some(row), Some(terms)) => {
+                terms.term(row, x.len()).adjoint(x, ybar[0], xbar, self.threads);
+            }
+            (Some(_), None) => self.adjoint_rows(level, x, ybar, xbar),
+        }
+    }
+
+    fn adjoint_rows(&self, level: usize, x: &[f64], ybar: &[f64], xbar: &mut [f64]) {
         let n = x.len();
         match self.output {
             Output::States(_) => {
@@ -184,11 +215,11 @@ impl<'a> Reader<'a> {
             }
             Output::Cost(cost) => {
                 for row in self.rows.at(level) {
-                    cost.term(row, self.grid.length(level), n).adjoint(x, ybar[0], xbar);
+                    let term = cost.term(row, self.grid.length(level), n);
+                    term.adjoint(x, ybar[0], xbar, self.threads);
                 }
             }
-            Output::Integral(_) if level == self.grid.stop() => xbar[n - 1] += ybar[0],
-            Output::Integral(_) => {}
+            Output::Integral(_) => xbar[n - 1] += ybar[0],
         }
     }
 }

@@ -1,4 +1,5 @@
 use super::{Field, Implicit, Scheme, Taken};
+use crate::model::Update;
 use crate::vector::{add_scaled, carve};
 use crate::{Error, Model, Step};
 
@@ -14,9 +15,9 @@ fn weights(step: Step) -> (f64, f64) {
 }
 
 /// The step is linear in f, x and the last f, so the tangent shares it.
-fn update(step: Step) -> impl Fn(f64, f64, f64) -> (f64, f64) + Copy {
+fn update(step: Step) -> Update {
     let (new, old) = weights(step);
-    move |f, x, last| (x + (new * f + old * last), f)
+    Update { input: [new, 1.0, old], other: [1.0, 0.0, 0.0] }
 }
 
 impl Scheme for AdamsBashforth {
@@ -53,7 +54,7 @@ impl Scheme for AdamsBashforth {
         let [xbar, fbar] = carve(statebar, field.dim()).0;
         let (new, old) = weights(taken.step);
         add_scaled(fbar, new, xbar);
-        let update = move |product, _, xbar| (old * xbar, xbar + product);
+        let update = Update { input: [0.0, 0.0, old], other: [1.0, 0.0, 1.0] };
         field.update_with_adjoint(taken.step.t, taken.x, [fbar, xbar], update);
     }
 }

@@ -1,6 +1,6 @@
 //! A model as a scheme sees it.
 
-use crate::model::{InPlace, Mode, Model, Point};
+use crate::model::{InPlace, Mode, Model, Point, Update};
 use crate::vector::{vectorised, zeros};
 use crate::{Error, Scheme};
 
@@ -62,53 +62,43 @@ impl<'a> Field<'a> {
         self.model.curvature().expect(ONLY_IMPLICIT).adjoint(self.at(t, x), d, w, out);
     }
 
-    /// Replaces each pair (`x[i]`, `other[i]`) by `update(f[i], x[i], other[i])`, with f = f(t, x)
-    /// before any change. A large model does this in one pass over memory.
-    #[inline(always)]
-    pub fn update_with_tendency(
-        &mut self,
-        t: f64,
-        [x, other]: [&mut [f64]; 2],
-        update: impl Fn(f64, f64, f64) -> (f64, f64) + Copy + Sync,
-    ) {
-        let update = &on_blocks(update);
+    /// Applies an update to `[x, other]`, with the result f(t, x). A large model does this in one
+    /// pass over memory.
+    pub fn update_with_tendency(&mut self, t: f64, [x, other]: [&mut [f64]; 2], update: Update) {
+        let vectors = InPlace { input: x, other, update };
         if let Some(blocks) = self.model.blocks() {
-            blocks.tendency(t, self.mode, InPlace { input: x, other, update }, self.scratch);
-        } else {
-            self.model.tendency(self.at(t, x), self.whole, self.scratch);
-            update(self.whole, x, other);
+            return blocks.tendency(t, self.mode, vectors, self.scratch);
         }
+        self.model.tendency(self.at(t, vectors.input), self.whole, self.scratch);
+        apply(self.whole, vectors);
     }
 
-    /// As [`update_with_tendency`](Self::update_with_tendency), with J·`dx` for f.
-    #[inline(always)]
+    /// Applies an update to `[dx, other]`, with the result J·`dx`.
     pub fn update_with_tangent(
         &mut self,
         t: f64,
         x: &[f64],
         [dx, other]: [&mut [f64]; 2],
-        update: impl Fn(f64, f64, f64) -> (f64, f64) + Copy + Sync,
+        update: Update,
     ) {
         self.model.tangent(self.at(t, x), dx, self.whole, self.scratch);
-        on_blocks(update)(self.whole, dx, other);
+        apply(self.whole, InPlace { input: dx, other, update });
     }
 
-    /// As [`update_with_tendency`](Self::update_with_tendency), with Jᵀ·`weight` for f.
-    #[inline(always)]
+    /// Applies an update to `[weight, other]`, with the result Jᵀ·`weight`.
     pub fn update_with_adjoint(
         &mut self,
         t: f64,
         x: &[f64],
         [weight, other]: [&mut [f64]; 2],
-        update: impl Fn(f64, f64, f64) -> (f64, f64) + Copy + Sync,
+        update: Update,
     ) {
-        let update = &on_blocks(update);
+        let vectors = InPlace { input: weight, other, update };
         if let Some(blocks) = self.model.blocks() {
-            blocks.adjoint(self.at(t, x), InPlace { input: weight, other, update }, self.scratch);
-        } else {
-            self.model.adjoint(self.at(t, x), weight, self.whole, self.scratch);
-            update(self.whole, weight, other);
+            return blocks.adjoint(self.at(t, x), vectors, self.scratch);
         }
+        self.model.adjoint(self.at(t, x), vectors.input, self.whole, self.scratch);
+        apply(self.whole, vectors);
     }
 
     #[inline(always)]
@@ -122,21 +112,15 @@ impl<'a> Field<'a> {
 
 const ONLY_IMPLICIT: &str = "only an implicit scheme is promised a model with second derivatives";
 
-#[inline(always)]
-fn on_blocks(
-    update: impl Fn(f64, f64, f64) -> (f64, f64) + Copy + Sync,
-) -> impl Fn(&[f64], &mut [f64], &mut [f64]) + Sync {
-    move |results, first, second| {
-        vectorised(
-            results.len(),
-            #[inline(always)]
-            move || {
-                for ((&result, first), second) in results.iter().zip(first).zip(second) {
-                    (*first, *second) = update(result, *first, *second);
-                }
-            },
-        );
-    }
+fn apply(results: &[f64], InPlace { input, other, update }: InPlace) {
+    vectorised(
+        #[inline(always)]
+        move || {
+            for ((&result, input), other) in results.iter().zip(input).zip(other) {
+                update.apply(result, input, other);
+            }
+        },
+    );
 }
 
 /// The storage that a scheme needs to step through a model.

@@ -1,5 +1,5 @@
 use super::band::Band;
-use super::{Field, Scheme, Taken};
+use super::{Euler, Field, Scheme, Taken};
 use crate::error::require;
 use crate::vector::{add_scaled, carve, set_scaled};
 use crate::{Error, Model, Step};
@@ -110,6 +110,13 @@ impl Implicit {
                 (older_f[i], older_x[i]) = (f[i], x[i]);
             }
         }
+    }
+}
+
+impl Euler for Implicit {
+    #[inline(always)]
+    fn is_euler(&self) -> bool {
+        !self.needs_old_tendency()
     }
 }
 

@@ -1,5 +1,6 @@
 use super::{Field, Scheme, Taken};
 use crate::error::require;
+use crate::model::Update;
 use crate::vector::{add_scaled, carve};
 use crate::{Error, Step};
 
@@ -15,13 +16,14 @@ use crate::{Error, Step};
 /// Outputs read the unfiltered x. The order is 2 without the filter. With a fixed α > 0 it
 /// falls to 1 as h → 0.
 //
-// The memory is m = y_n - α·x_(n+1), the part of y_n that does not hold f. So f enters x alone,
-// and the adjoint applies Jᵀ to a vector that it already has, in one pass like the step.
+// The memory is m = (y_n - α·x_(n+1))/(1 - α), which does not hold f. So f enters x alone, and
+// the adjoint applies Jᵀ to a vector that it already has, in one pass like the step:
+//
+//     x ← α·x + (1 - α)·m + 2h·f(x),    m ← (1 - α)·x + α·m.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Leapfrog {
     alpha: f64,
-    /// The factor of x_n inside the filter.
-    middle: f64,
+    adds_middle: bool,
     starts_from_x1: bool,
 }
 
@@ -29,13 +31,14 @@ impl Leapfrog {
     /// The scheme with filter coefficient `alpha`.
     pub fn new(alpha: f64) -> Result<Self, Error> {
         require((0.0..1.0).contains(&alpha), "the filter's alpha", "at least 0 and below 1")?;
-        Ok(Self { alpha, middle: -2.0, starts_from_x1: false })
+        // Were α and 1 - α not to sum to exactly 1, a conserved total would drift.
+        Ok(Self { alpha: 1.0 - (1.0 - alpha), adds_middle: false, starts_from_x1: false })
     }
 
     /// With +2x_n in the filter, as Taylor (1991) prints it. It diverges as h → 0.
     #[must_use]
     pub fn misprinted_sign(self) -> Self {
-        Self { middle: 2.0, ..self }
+        Self { adds_middle: true, ..self }
     }
 
     /// With x_2 = x_1 + 2h·f(x_1), as Taylor (1991) prints it. It has order 1.
@@ -44,26 +47,18 @@ impl Leapfrog {
         Self { starts_from_x1: true, ..self }
     }
 
-    /// The factors of x_0 and of x_1 in the first memory.
-    fn first_memory(self) -> (f64, f64) {
-        if self.starts_from_x1 { (0.0, 1.0 - self.alpha) } else { (1.0, -self.alpha) }
+    /// The first memory is x_0 + share·h·f(x_0).
+    fn share(self) -> f64 {
+        if self.starts_from_x1 { 1.0 } else { -self.alpha / (1.0 - self.alpha) }
     }
 
-    /// The first step. It is linear in f and x, so the tangent shares it.
-    fn start(self, h: f64) -> impl Fn(f64, f64, f64) -> (f64, f64) + Copy {
-        let (of_old, of_new) = self.first_memory();
-        move |f, x, _| {
-            let new = x + h * f;
-            (new, of_old * x + of_new * new)
-        }
-    }
-
-    /// Any later step, shared likewise.
-    fn leap(self, h: f64) -> impl Fn(f64, f64, f64) -> (f64, f64) + Copy {
-        let (Self { alpha, middle, .. }, span) = (self, 2.0 * h);
-        move |f, x, memory| {
-            let y = memory + alpha * x;
-            (y + span * f, x + alpha * (y + middle * x))
+    /// The step is linear in f, x and m, so the tangent shares it.
+    fn update(self, Step { index, h, .. }: Step) -> Update {
+        let (alpha, rest) = (self.alpha, 1.0 - self.alpha);
+        let kept = if self.adds_middle { (1.0 + alpha).powi(2) / rest } else { rest };
+        match index {
+            0 => Update { input: [h, 1.0, 0.0], other: [self.share() * h, 1.0, 0.0] },
+            _ => Update { input: [2.0 * h, alpha, rest], other: [0.0, kept, alpha] },
         }
     }
 }
@@ -89,37 +84,24 @@ impl Scheme for Leapfrog {
         _: &mut [f64],
         _: &mut [f64],
     ) -> Result<(), Error> {
-        let vectors = carve(state, field.dim()).0;
-        match step.index {
-            0 => field.update_with_tendency(step.t, vectors, self.start(step.h)),
-            _ => field.update_with_tendency(step.t, vectors, self.leap(step.h)),
-        }
+        field.update_with_tendency(step.t, carve(state, field.dim()).0, self.update(step));
         Ok(())
     }
 
     fn tangent(&self, field: &mut Field, taken: Taken, dstate: &mut [f64], _: &mut [f64]) {
-        let (Taken { step, x, .. }, vectors) = (taken, carve(dstate, field.dim()).0);
-        match step.index {
-            0 => field.update_with_tangent(step.t, x, vectors, self.start(step.h)),
-            _ => field.update_with_tangent(step.t, x, vectors, self.leap(step.h)),
-        }
+        let vectors = carve(dstate, field.dim()).0;
+        field.update_with_tangent(taken.step.t, taken.x, vectors, self.update(taken.step));
     }
 
     fn adjoint(&self, field: &mut Field, taken: Taken, statebar: &mut [f64], _: &mut [f64]) {
-        let Taken { step: Step { index, t, h, .. }, x, .. } = taken;
         let [xbar, memorybar] = carve(statebar, field.dim()).0;
-        if index == 0 {
-            let (of_old, of_new) = self.first_memory();
-            add_scaled(xbar, of_new, memorybar);
-            let update = move |product, new, memory| (new + h * product + of_old * memory, 0.0);
-            field.update_with_adjoint(t, x, [xbar, memorybar], update);
-        } else {
-            let (alpha, kept, span) = (self.alpha, 1.0 + self.alpha * self.middle, 2.0 * h);
-            let update = move |product, new, memory| {
-                let y = new + alpha * memory;
-                (alpha * y + kept * memory + span * product, y)
-            };
-            field.update_with_adjoint(t, x, [xbar, memorybar], update);
+        let Update { input: x, other: m } = self.update(taken.step);
+        let mut transposed = Update { input: [x[0], x[1], m[1]], other: [0.0, x[2], m[2]] };
+        if taken.step.index == 0 {
+            // Here alone f enters the memory too.
+            add_scaled(xbar, self.share(), memorybar);
+            transposed.input[2] -= self.share();
         }
+        field.update_with_adjoint(taken.step.t, taken.x, [xbar, memorybar], transposed);
     }
 }

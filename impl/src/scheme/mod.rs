@@ -79,3 +79,9 @@ pub struct Taken<'a> {
     /// What [`Scheme::step`] recorded.
     pub record: &'a [f64],
 }
+
+/// A family of schemes of which Euler's, forward or backward, is the simplest.
+pub(crate) trait Euler: Scheme + Clone {
+    /// Whether a step evaluates f once, and has no memory.
+    fn is_euler(&self) -> bool;
+}

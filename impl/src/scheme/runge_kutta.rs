@@ -1,4 +1,4 @@
-use super::{Field, Scheme, Taken};
+use super::{Euler, Field, Scheme, Taken};
 use crate::error::{require, require_finite, require_len};
 use crate::vector::{add_scaled, set_scaled};
 use crate::{Error, Model, Step};
@@ -126,6 +126,13 @@ impl Stage {
 fn stage_state<'a>(taken: Taken<'a>, i: usize) -> &'a [f64] {
     let n = taken.x.len();
     if i == 0 { taken.x } else { &taken.record[(i - 1) * n..][..n] }
+}
+
+impl Euler for RungeKutta {
+    #[inline(always)]
+    fn is_euler(&self) -> bool {
+        self.stages.len() == 1
+    }
 }
 
 impl Scheme for RungeKutta {

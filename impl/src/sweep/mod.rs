@@ -2,7 +2,7 @@
 
 use crate::output::Reader;
 use crate::scheme::Taken;
-use crate::vector::{Buffer, all_finite};
+use crate::vector::{Buffer, all_finite, copy};
 use crate::{Error, Grid, Step};
 
 mod schedule;
@@ -36,6 +36,7 @@ pub(crate) struct Run<'a> {
     pub x0: &'a [f64],
     pub grid: &'a Grid,
     pub reader: Reader<'a>,
+    pub threads: usize,
     /// The bytes that the tape and the snapshots may take.
     pub memory: usize,
     /// Whether to look for a blow-up after every step, and not only after the last.
@@ -48,6 +49,7 @@ impl Run<'_> {
         if self.watchful { self.check(level, values) } else { Ok(()) }
     }
 
+    #[inline(never)]
     fn check(&self, level: usize, values: &[f64]) -> Result<(), Error> {
         if all_finite(values) { Ok(()) } else { Err(Error::BlowUp { time: self.grid.time(level) }) }
     }
@@ -121,9 +123,8 @@ impl<S: Stepper> Sweeps for Sweeper<S> {
             let step = run.grid.step(level);
             x.copy_from_slice(&state[..n]);
             run.reader.tangent(level, x, &dstate[..n], dy);
-            stepper.step(step, state, record)?;
+            advance(stepper, &run, level..level + 1, state, record, None)?;
             stepper.tangent(Taken { step, x, record }, dstate)?;
-            run.watch(level + 1, state)?;
             run.watch(level + 1, dstate)?;
         }
         run.reader.tangent(stop, &state[..n], &dstate[..n], dy);
@@ -172,7 +173,7 @@ impl<S: Stepper> Sweeps for Sweeper<S> {
                     record(stepper, &run, levels.clone(), state, tape, unread.as_deref_mut())?;
                     if let Some(y) = unread.take() {
                         finish(&run, state, n, y)?;
-                        run.reader.adjoint(stop, &state[..n], ybar, &mut statebar[..n]);
+                        seed(&run, &state[..n], ybar, &mut statebar[..n]);
                     }
                     reverse(stepper, &run, levels, tape, ybar, statebar)?;
                 }
@@ -219,7 +220,7 @@ fn record(
     let n = stepper.dim();
     for (level, slot) in levels.zip(tape.chunks_exact_mut(n + stepper.record_len())) {
         let (x, record) = slot.split_at_mut(n);
-        x.copy_from_slice(&state[..n]);
+        copy(x, &state[..n], run.threads);
         if let Some(y) = &mut y {
             run.reader.read(level, &state[..n], y);
         }
@@ -235,6 +236,11 @@ fn finish(run: &Run, state: &[f64], n: usize, y: &mut [f64]) -> Result<(), Error
     run.reader.read(stop, &state[..n], y);
     run.check(stop, state)?;
     run.check(stop, y)
+}
+
+/// Starts the adjoint from the last level's share of the output.
+fn seed(run: &Run, x: &[f64], ybar: &[f64], xbar: &mut [f64]) {
+    run.reader.adjoint(run.grid.stop(), x, ybar, xbar);
 }
 
 /// Carries the adjoint back over the taped steps.

@@ -13,7 +13,7 @@ use super::{Linearization, Switch};
 use crate::error::require_positive;
 use crate::model::{Xu, ZhengDai};
 use crate::output::Integrated;
-use crate::scheme::{Implicit, RungeKutta};
+use crate::scheme::{Euler, Implicit, RungeKutta};
 use crate::sweep::{Sweeper, Sweeps};
 use crate::{Error, Grid, Integral, Model, Scheme};
 
@@ -158,11 +158,9 @@ fn snapped(
     linearization: Linearization,
     threads: usize,
 ) -> Result<Box<dyn Sweeps>, Error> {
-    fn known<M: Model + Clone, S: Scheme + Clone>(
-        model: &dyn Any,
-        scheme: &dyn Any,
-    ) -> Option<Known<M, S>> {
-        Some(Known(model.downcast_ref::<M>()?.clone(), scheme.downcast_ref::<S>()?.clone()))
+    fn known<M: Model + Clone, S: Euler>(model: &dyn Any, scheme: &dyn Any) -> Option<Known<M, S>> {
+        let scheme = scheme.downcast_ref::<S>().filter(|scheme| scheme.is_euler())?;
+        Some(Known(model.downcast_ref::<M>()?.clone(), scheme.clone()))
     }
 
     fn sweeps(
@@ -177,13 +175,18 @@ fn snapped(
         }
     }
 
-    if let Some(parts) = known::<Xu, RungeKutta>(&*model, &*scheme) {
-        sweeps(parts, linearization, threads)
-    } else if let Some(parts) = known::<ZhengDai, RungeKutta>(&*model, &*scheme) {
-        sweeps(parts, linearization, threads)
-    } else if let Some(parts) = known::<ZhengDai, Implicit>(&*model, &*scheme) {
-        sweeps(parts, linearization, threads)
-    } else {
-        sweeps((model, scheme), linearization, threads)
+    if linearization != Linearization::CoarseGrain {
+        if let Some(parts) = known::<ZhengDai, RungeKutta>(&*model, &*scheme) {
+            return sweeps(parts, linearization, threads);
+        }
+        if let Some(parts) = known::<ZhengDai, Implicit>(&*model, &*scheme) {
+            return sweeps(parts, linearization, threads);
+        }
+    }
+    match (known::<Xu, RungeKutta>(&*model, &*scheme), linearization) {
+        (Some(parts), Linearization::Conventional) => {
+            Sweeper::boxed(Snapped::new(parts, false, threads)?)
+        }
+        _ => sweeps((model, scheme), linearization, threads),
     }
 }

@@ -5,18 +5,23 @@ use std::sync::Arc;
 use super::guards;
 use super::saltation::Jumps;
 use crate::model::Mode;
-use crate::scheme::{FieldSpace, Taken};
+use crate::scheme::{Euler, FieldSpace, Taken};
 use crate::sweep::Stepper;
 use crate::{Error, Model, Scheme, Step};
 
 /// A model and a scheme. Where their types are known, the compiler inlines every call to them.
 pub(super) trait Parts: Send + Sync + 'static {
+    /// Whether a step may end in resets or coarse-grain jumps.
+    const MAY_JUMP: bool;
+
     fn model(&self) -> &dyn Model;
 
     fn scheme(&self) -> &dyn Scheme;
 }
 
 impl Parts for (Arc<dyn Model>, Arc<dyn Scheme>) {
+    const MAY_JUMP: bool = true;
+
     fn model(&self) -> &dyn Model {
         &*self.0
     }
@@ -26,9 +31,12 @@ impl Parts for (Arc<dyn Model>, Arc<dyn Scheme>) {
     }
 }
 
+/// A model without resets, and Euler's scheme, forward or backward.
 pub(super) struct Known<M, S>(pub M, pub S);
 
-impl<M: Model, S: Scheme> Parts for Known<M, S> {
+impl<M: Model, S: Euler> Parts for Known<M, S> {
+    const MAY_JUMP: bool = false;
+
     #[inline(always)]
     fn model(&self) -> &dyn Model {
         &self.0
@@ -36,6 +44,8 @@ impl<M: Model, S: Scheme> Parts for Known<M, S> {
 
     #[inline(always)]
     fn scheme(&self) -> &dyn Scheme {
+        // This lets the compiler drop the loops over stages and levels.
+        assert!(self.1.is_euler());
         &self.1
     }
 }
@@ -67,7 +77,7 @@ impl<P: Parts> Snapped<P> {
 
     #[inline(always)]
     fn end_len(&self) -> usize {
-        if self.jumps.is_some() { self.dim() } else { 0 }
+        if P::MAY_JUMP && self.jumps.is_some() { self.dim() } else { 0 }
     }
 
     /// The mode, x at the end, and the step as the scheme took it.
@@ -108,7 +118,9 @@ impl<P: Parts> Stepper for Snapped<P> {
         guards::classify(model, step.t, &state[..n], flags);
         let (mut field, scratch) = self.space.field(model, Mode::new(flags));
         self.parts.scheme().step(&mut field, step, state, record, scratch)?;
-        if let Some(jumps) = &mut self.jumps {
+        if P::MAY_JUMP
+            && let Some(jumps) = &mut self.jumps
+        {
             end.copy_from_slice(&state[..n]);
             jumps.reset(model, step.end, &mut state[..n]);
         }
@@ -120,7 +132,9 @@ impl<P: Parts> Stepper for Snapped<P> {
         let (model, (flags, end, taken)) = (self.parts.model(), self.split(taken));
         let (mut field, scratch) = self.space.field(model, Mode::new(flags));
         self.parts.scheme().tangent(&mut field, taken, dstate, scratch);
-        if let Some(jumps) = &mut self.jumps {
+        if P::MAY_JUMP
+            && let Some(jumps) = &mut self.jumps
+        {
             jumps.find(model, taken, flags, end)?;
             jumps.tangent(model, taken.step.end, dstate);
         }
@@ -130,7 +144,9 @@ impl<P: Parts> Stepper for Snapped<P> {
     #[inline(always)]
     fn adjoint(&mut self, taken: Taken, statebar: &mut [f64]) -> Result<(), Error> {
         let (model, (flags, end, taken)) = (self.parts.model(), self.split(taken));
-        if let Some(jumps) = &mut self.jumps {
+        if P::MAY_JUMP
+            && let Some(jumps) = &mut self.jumps
+        {
             jumps.find(model, taken, flags, end)?;
             jumps.adjoint(model, taken.step.end, statebar);
         }

@@ -9,8 +9,9 @@
 //! 4. the result in row i.
 
 use super::bands::{Band, Kernel};
-use super::forward::Metric;
-use super::rows::{Fields, Ring, Rows};
+use super::forward::{Metric, blend};
+use super::rows::{Fields, Ring, Rings, Span};
+use crate::model::Update;
 
 struct Fluxes<'a> {
     u: Ring<'a, 2>,
@@ -20,7 +21,8 @@ struct Fluxes<'a> {
     inverse: Ring<'a, 2>,
 }
 
-/// The adjoints of the sums that are multiplied in the vorticity terms.
+/// The adjoints of the sums that are multiplied in the vorticity terms. Those of -Z·U have the
+/// opposite sign.
 struct Factors<'a> {
     z_at_u: Ring<'a, 2>,
     v_at_u: Ring<'a, 2>,
@@ -28,19 +30,22 @@ struct Factors<'a> {
     u_at_v: Ring<'a, 2>,
 }
 
-/// The adjoints of U, V and H, and of the numerator and the denominator of Z.
 struct Bars<'a> {
+    /// The adjoint of U.
     u: Ring<'a, 2>,
+    /// What the adjoint of V owes to v, and to each p beside it.
     v: Ring<'a, 2>,
+    p_at_v: Ring<'a, 2>,
+    /// Half the adjoint of H.
     h: Ring<'a, 3>,
+    /// The adjoint of the numerator of Z, and minus that of its denominator.
     vorticity: Ring<'a, 2>,
     p_at_z: Ring<'a, 2>,
 }
 
 #[inline(always)]
 fn fluxes(
-    Metric { curl, .. }: Metric,
-    x: &Fields<4>,
+    (span, (Metric { curl, .. }, [x, west])): (Span, (Metric, [Fields; 2])),
     flux_u: &mut [f64],
     flux_v: &mut [f64],
     z: &mut [f64],
@@ -48,31 +53,30 @@ fn fluxes(
 ) {
     let n = z.len();
     let (flux_u, flux_v, inverse) = (&mut flux_u[..n], &mut flux_v[..n], &mut inverse[..n]);
-    let ([u, ..], [v, v_west, ..], [p, p_west, ..]) = (x.u.rows(n), x.v.rows(n), x.p.rows(n));
+    let ([u, v, p], [_, v_west, p_west]) = (x.views(span, n), west.views(span, n));
     for j in 0..n {
         let p_at_v = p.here[j] + p.south[j];
-        let vorticity = curl[0] * (v.here[j] - v_west.here[j]) - curl[1] * (u.here[j] - u.south[j]);
         flux_u[j] = (p.here[j] + p_west.here[j]) * u.here[j];
         flux_v[j] = p_at_v * v.here[j];
         inverse[j] = 1.0 / (p_at_v + (p_west.here[j] + p_west.south[j]));
-        z[j] = vorticity * inverse[j];
+        z[j] = blend(curl, v.here[j] - v_west.here[j], u.south[j] - u.here[j]) * inverse[j];
     }
 }
 
 #[inline(always)]
 fn factors(
-    (of, w): (&Fluxes, &Fields<3>),
+    (of, [east, w]): (&Fluxes, [Fields; 2]),
     z_at_u: &mut [f64],
     v_at_u: &mut [f64],
     z_at_v: &mut [f64],
     u_at_v: &mut [f64],
 ) {
-    let n = z_at_u.len();
+    let (all, n) = (Span::All, z_at_u.len());
     let (v_at_u, z_at_v, u_at_v) = (&mut v_at_u[..n], &mut z_at_v[..n], &mut u_at_v[..n]);
-    let ([u_east, u], [v_east, v], [z_east, z]) = (of.u.rows(n), of.v.rows(n), of.z.rows(n));
-    let ([wu_east, ..], [_, wv, _]) = (w.u.rows(n), w.v.rows(n));
+    let ([u_east, u], [v_east, v]) = (of.u.views(all, n), of.v.views(all, n));
+    let ([z_east, z], wu_east, wv) = (of.z.views(all, n), east.u.view(all, n), w.v.view(all, n));
     for j in 0..n {
-        let (wu_east, wv) = (wu_east.here[j], -wv.here[j]);
+        let (wu_east, wv) = (wu_east.here[j], wv.here[j]);
         z_at_u[j] = wu_east * ((v_east.here[j] + v_east.north[j]) + (v.here[j] + v.north[j]));
         v_at_u[j] = wu_east * (z_east.here[j] + z_east.north[j]);
         z_at_v[j] = wv * ((u.here[j] + u.south[j]) + (u_east.here[j] + u_east.south[j]));
@@ -80,63 +84,88 @@ fn factors(
     }
 }
 
+/// Stage 3 for U and Z.
 #[inline(always)]
-fn bars(
-    (metric, of, factors, w): (Metric, &Fluxes, &Factors, &Fields<3>),
+fn u_and_z_bars(
+    (metric, of, f, [w, west]): (Metric, &Fluxes, &Factors, [Fields; 2]),
     ubar: &mut [f64],
-    vbar: &mut [f64],
-    hbar: &mut [f64],
     vorticity: &mut [f64],
     p_at_z: &mut [f64],
 ) {
-    let (n, Metric { gradient, divergence, .. }) = (hbar.len(), metric);
-    let (ubar, vbar) = (&mut ubar[..n], &mut vbar[..n]);
+    let (all, n) = (Span::All, ubar.len());
     let (vorticity, p_at_z) = (&mut vorticity[..n], &mut p_at_z[..n]);
-    let ([_, z], [_, inverse]) = (of.z.rows(n), of.inverse.rows(n));
-    let ([_, z_at_u], [v_at_east, v_at_u]) = (factors.z_at_u.rows(n), factors.v_at_u.rows(n));
-    let ([z_at_v, z_at_west], [u_at_v, u_at_west]) =
-        (factors.z_at_v.rows(n), factors.u_at_v.rows(n));
-    let ([wu_east, wu, _], [_, wv, _], [_, wp, wp_west]) = (w.u.rows(n), w.v.rows(n), w.p.rows(n));
+    let ([_, z], [_, inverse]) = (of.z.views(all, n), of.inverse.views(all, n));
+    let ([_, z_at_u], [z_at_v, z_at_west]) = (f.z_at_u.views(all, n), f.z_at_v.views(all, n));
+    let [u_at_v, u_at_west] = f.u_at_v.views(all, n);
+    let (wp, wp_west) = (w.p.view(all, n), west.p.view(all, n));
     for j in 0..n {
-        let zbar = (z_at_u.here[j] + z_at_u.south[j]) + (z_at_v.here[j] + z_at_west.here[j]);
-        ubar[j] = (u_at_v.here[j] + u_at_v.north[j])
-            + (u_at_west.here[j] + u_at_west.north[j])
-            + divergence[0] * (wp.here[j] - wp_west.here[j]);
-        vbar[j] = (v_at_u.here[j] + v_at_u.south[j])
-            + (v_at_east.here[j] + v_at_east.south[j])
-            + divergence[1] * (wp.here[j] - wp.south[j]);
-        hbar[j] =
-            gradient[0] * (wu_east.here[j] - wu.here[j]) + gradient[1] * (wv.north[j] - wv.here[j]);
+        let zbar = (z_at_u.here[j] + z_at_u.south[j]) - (z_at_v.here[j] + z_at_west.here[j]);
+        let turned = (u_at_v.here[j] + u_at_v.north[j]) + (u_at_west.here[j] + u_at_west.north[j]);
+        ubar[j] = metric.divergence[0].mul_add(wp.here[j] - wp_west.here[j], -turned);
         vorticity[j] = zbar * inverse.here[j];
-        p_at_z[j] = -vorticity[j] * z.here[j];
+        p_at_z[j] = vorticity[j] * z.here[j];
     }
 }
 
+/// Stage 3 for V and H.
 #[inline(always)]
-fn result(
-    (Metric { curl, .. }, x, bars): (Metric, &Fields<4>, &Bars),
-    out_u: &mut [f64],
-    out_v: &mut [f64],
-    out_p: &mut [f64],
+fn v_and_h_bars(
+    (span, (metric, f, [x, east, w])): (Span, (Metric, &Factors, [Fields; 3])),
+    to_v: &mut [f64],
+    to_p: &mut [f64],
+    half_h: &mut [f64],
 ) {
-    let n = out_p.len();
-    let (out_u, out_v) = (&mut out_u[..n], &mut out_v[..n]);
-    let ([_, u_east, u, _], [_, _, v, _], [.., p, p_west]) =
-        (x.u.rows(n), x.v.rows(n), x.p.rows(n));
-    let ([ubar_east, ubar], [_, vbar], [_, h, h_west]) =
-        (bars.u.rows(n), bars.v.rows(n), bars.h.rows(n));
-    let ([spin_east, spin], [depth_east, depth]) = (bars.vorticity.rows(n), bars.p_at_z.rows(n));
+    let (n, divergence) = (half_h.len(), metric.divergence);
+    let (to_v, to_p) = (&mut to_v[..n], &mut to_p[..n]);
+    let ([_, v, p], [wu, wv, wp]) = (x.views(span, n), w.views(span, n));
+    let (wu_east, [v_at_east, v_at_u]) = (east.u.view(span, n), f.v_at_u.views(span, n));
     for j in 0..n {
-        out_u[j] = (p.here[j] + p_west.here[j]) * ubar.here[j]
-            + 0.5 * u.here[j] * (h.here[j] + h_west.here[j])
-            + curl[1] * (spin.north[j] - spin.here[j]);
-        out_v[j] = (p.here[j] + p.south[j]) * vbar.here[j]
-            + 0.5 * v.here[j] * (h.here[j] + h.south[j])
-            + curl[0] * (spin.here[j] - spin_east.here[j]);
-        out_p[j] = h.here[j]
-            + (u.here[j] * ubar.here[j] + u_east.here[j] * ubar_east.here[j])
-            + (v.here[j] * vbar.here[j] + v.north[j] * vbar.north[j])
-            + ((depth.here[j] + depth.north[j]) + (depth_east.here[j] + depth_east.north[j]));
+        let turned = (v_at_u.here[j] + v_at_u.south[j]) + (v_at_east.here[j] + v_at_east.south[j]);
+        let vbar = divergence[1].mul_add(wp.here[j] - wp.south[j], turned);
+        to_v[j] = (p.here[j] + p.south[j]) * vbar;
+        to_p[j] = v.here[j] * vbar;
+        half_h[j] = blend(divergence, wu_east.here[j] - wu.here[j], wv.north[j] - wv.here[j]);
+    }
+}
+
+type Stage<'a> = (Metric, Update, &'a Bars<'a>, [Fields<'a>; 3]);
+
+/// Stage 4 for u and v. One loop for all three fields would run out of registers.
+#[inline(always)]
+fn wind(
+    (Metric { curl, .. }, update, bars, [_, x, west]): Stage,
+    new_u: &mut [f64],
+    new_v: &mut [f64],
+    other_u: &mut [f64],
+    other_v: &mut [f64],
+) {
+    let (all, n) = (Span::All, new_u.len());
+    let ([u, v, p], p_west) = (x.views(all, n), west.p.view(all, n));
+    let ([_, ubar], [_, to_v]) = (bars.u.views(all, n), bars.v.views(all, n));
+    let ([_, h, h_west], [spin_east, spin]) = (bars.h.views(all, n), bars.vorticity.views(all, n));
+    for j in 0..n {
+        let to_u = (p.here[j] + p_west.here[j]) * ubar.here[j];
+        let of_u = u.here[j].mul_add(h.here[j] + h_west.here[j], to_u);
+        let of_v = v.here[j].mul_add(h.here[j] + h.south[j], to_v.here[j]);
+        let of_u = curl[1].mul_add(spin.north[j] - spin.here[j], of_u);
+        let of_v = curl[0].mul_add(spin.here[j] - spin_east.here[j], of_v);
+        update.apply(of_u, &mut new_u[j], &mut other_u[j]);
+        update.apply(of_v, &mut new_v[j], &mut other_v[j]);
+    }
+}
+
+/// Stage 4 for p.
+#[inline(always)]
+fn depth((_, update, bars, [east, x, _]): Stage, new: &mut [f64], other: &mut [f64]) {
+    let (all, n) = (Span::All, new.len());
+    let (u_east, u, [_, h, _]) = (east.u.view(all, n), x.u.view(all, n), bars.h.views(all, n));
+    let ([ubar_east, ubar], [_, of_v]) = (bars.u.views(all, n), bars.p_at_v.views(all, n));
+    let [of_east, of_z] = bars.p_at_z.views(all, n);
+    for j in 0..n {
+        let of_z = (of_z.here[j] + of_z.north[j]) + (of_east.here[j] + of_east.north[j]);
+        let sum = h.here[j].mul_add(2.0, of_v.here[j] + of_v.north[j] - of_z);
+        let sum = u.here[j].mul_add(ubar.here[j], u_east.here[j].mul_add(ubar_east.here[j], sum));
+        update.apply(sum, &mut new[j], &mut other[j]);
     }
 }
 
@@ -146,40 +175,42 @@ impl Kernel for Adjoint {
     const LAG: usize = 2;
 
     #[inline(always)]
-    fn run(band: &mut Band, mut rows: Rows) {
-        let metric = Metric::new(band.grid);
-        let (mut x, mut w) = (Fields::new(&mut rows), Fields::new(&mut rows));
-        let h = rows.ring();
-        let mut ring = || rows.ring();
+    fn run(band: &mut Band, mut rings: Rings) {
+        let (steps, metric, h) = (band.steps(), Metric::new(band.grid), rings.ring());
+        let Band { update, base, vectors, .. } = band;
+        let mut ring = || rings.ring();
         let mut of = Fluxes { u: ring(), v: ring(), z: ring(), inverse: ring() };
         let mut f = Factors { z_at_u: ring(), v_at_u: ring(), z_at_v: ring(), u_at_v: ring() };
-        let mut bar = Bars { u: ring(), v: ring(), h, vorticity: ring(), p_at_z: ring() };
-        for step in band.steps() {
-            x.push(band.base(step));
-            w.push(band.input(step));
-            fluxes(metric, &x, of.u.next(), of.v.next(), of.z.next(), of.inverse.next());
-            for ring in [&mut of.u, &mut of.v, &mut of.z] {
-                ring.wrap();
-            }
-            factors((&of, &w), f.z_at_u.next(), f.v_at_u.next(), f.z_at_v.next(), f.u_at_v.next());
-            for ring in [&mut f.z_at_u, &mut f.v_at_u, &mut f.u_at_v] {
-                ring.wrap();
-            }
-            let (vorticity, p_at_z) = (bar.vorticity.next(), bar.p_at_z.next());
-            bars(
-                (metric, &of, &f, &w),
-                bar.u.next(),
-                bar.v.next(),
-                bar.h.next(),
-                vorticity,
-                p_at_z,
-            );
-            bar.h.wrap();
-            for ring in [&mut bar.v, &mut bar.vorticity, &mut bar.p_at_z] {
-                ring.wrap();
-            }
-            if let Some([u, v, p]) = band.result(step) {
-                result((metric, &x, &bar), u, v, p);
+        let mut bars =
+            Bars { u: ring(), v: ring(), p_at_v: ring(), h, vorticity: ring(), p_at_z: ring() };
+        for step in steps {
+            let (x, w) = ([base.row(step), base.row(step - 1)], vectors.row(step - 1));
+            let (u, v, z, inverse) = (of.u.next(), of.v.next(), of.z.next(), of.inverse.next());
+            on_each_span!(fluxes((metric, x), u, v, z, inverse));
+            of.u.wrap();
+            of.v.wrap();
+            of.z.wrap();
+
+            let (east, z_at_u, v_at_u) = (vectors.row(step), f.z_at_u.next(), f.v_at_u.next());
+            factors((&of, [east, w]), z_at_u, v_at_u, f.z_at_v.next(), f.u_at_v.next());
+            f.z_at_u.wrap();
+            f.v_at_u.wrap();
+            f.u_at_v.wrap();
+            let Some(before) = step.checked_sub(2) else { continue };
+
+            let stage = (metric, &of, &f, [w, vectors.row(before)]);
+            u_and_z_bars(stage, bars.u.next(), bars.vorticity.next(), bars.p_at_z.next());
+            let (to_v, to_p, half_h) = (bars.v.next(), bars.p_at_v.next(), bars.h.next());
+            on_each_span!(v_and_h_bars((metric, &f, [x[1], east, w]), to_v, to_p, half_h));
+            bars.vorticity.wrap();
+            bars.p_at_z.wrap();
+            bars.p_at_v.wrap();
+            bars.h.wrap();
+
+            if let Some([[u, v, p], [a, b, c]]) = vectors.completed(step) {
+                let stage = (metric, *update, &bars, [x[1], base.row(before), base.row(step - 3)]);
+                wind(stage, u, v, a, b);
+                depth(stage, p, c);
             }
         }
     }

@@ -2,11 +2,13 @@
 //!
 //! Here and in the derivatives, `east` is the row i + 1 and `west` the row i - 1. The fluxes are
 //! kept without their constant factors: U and V are doubled and Z is divided by 16, so that
-//! Z·V needs no further factor.
+//! Z·V needs no further factor. Each row that a loop writes is an argument of its own, which tells
+//! the compiler that it overlaps nothing.
 
 use super::ShallowWater;
 use super::bands::{Band, Kernel};
-use super::rows::{Fields, Ring, Rows};
+use super::rows::{Fields, Ring, Rings, Span};
+use crate::model::Update;
 
 /// The factors that turn differences into derivatives.
 #[derive(Clone, Copy)]
@@ -26,6 +28,12 @@ impl Metric {
     }
 }
 
+/// a[0]·x + a[1]·y
+#[inline(always)]
+pub(super) fn blend(a: [f64; 2], x: f64, y: f64) -> f64 {
+    a[0].mul_add(x, a[1] * y)
+}
+
 /// U and Z in rows i + 1 and i, and V and H in rows i and i - 1: what row i of the tendency needs.
 pub(super) struct Fluxes<'a> {
     pub u: Ring<'a, 2>,
@@ -35,8 +43,8 @@ pub(super) struct Fluxes<'a> {
 }
 
 impl<'a> Fluxes<'a> {
-    pub(super) fn new(rows: &mut Rows<'a>) -> Self {
-        Self { u: rows.ring(), v: rows.ring(), z: rows.ring(), h: rows.ring() }
+    pub(super) fn new(rings: &mut Rings<'a>) -> Self {
+        Self { u: rings.ring(), v: rings.ring(), z: rings.ring(), h: rings.ring() }
     }
 
     #[inline(always)]
@@ -49,17 +57,16 @@ impl<'a> Fluxes<'a> {
 
     /// Moves on by a row, given rows i + 1 and i of the state.
     #[inline(always)]
-    pub(super) fn push(&mut self, metric: Metric, x: &Fields<2>) {
-        fluxes(metric, x, self.u.next(), self.v.next(), self.z.next(), self.h.next());
+    pub(super) fn push(&mut self, metric: Metric, x: [Fields; 2]) {
+        let (u, v, z, h) = (self.u.next(), self.v.next(), self.z.next(), self.h.next());
+        on_each_span!(fluxes((metric, x), u, v, z, h));
         self.wrap();
     }
 }
 
-// The results are separate arguments so that the compiler knows that they overlap nothing.
 #[inline(always)]
 fn fluxes(
-    Metric { curl, .. }: Metric,
-    x: &Fields<2>,
+    (span, (Metric { curl, .. }, [east, x])): (Span, (Metric, [Fields; 2])),
     flux_u: &mut [f64],
     flux_v: &mut [f64],
     z: &mut [f64],
@@ -67,33 +74,41 @@ fn fluxes(
 ) {
     let n = h.len();
     let (flux_u, flux_v, z) = (&mut flux_u[..n], &mut flux_v[..n], &mut z[..n]);
-    let ([u_east, u], [v_east, v], [p_east, p]) = (x.u.rows(n), x.v.rows(n), x.p.rows(n));
+    let ([u_east, v_east, p_east], [u, v, p]) = (east.views(span, n), x.views(span, n));
     for j in 0..n {
-        let (p_at_u, p_at_v) = (p_east.here[j] + p.here[j], p.here[j] + p.south[j]);
-        let vorticity =
-            curl[0] * (v_east.here[j] - v.here[j]) - curl[1] * (u_east.here[j] - u_east.south[j]);
-        let speeds = (u.here[j] * u.here[j] + u_east.here[j] * u_east.here[j])
-            + (v.here[j] * v.here[j] + v.north[j] * v.north[j]);
-        flux_u[j] = p_at_u * u_east.here[j];
+        let p_at_v = p.here[j] + p.south[j];
+        let vorticity = blend(curl, v_east.here[j] - v.here[j], u_east.south[j] - u_east.here[j]);
+        let speeds = blend([u.here[j], u_east.here[j]], u.here[j], u_east.here[j]);
+        let speeds = v.here[j].mul_add(v.here[j], v.north[j].mul_add(v.north[j], speeds));
+        flux_u[j] = (p_east.here[j] + p.here[j]) * u_east.here[j];
         flux_v[j] = p_at_v * v.here[j];
         z[j] = vorticity / (p_at_v + (p_east.here[j] + p_east.south[j]));
-        h[j] = p.here[j] + 0.25 * speeds;
+        h[j] = speeds.mul_add(0.25, p.here[j]);
     }
 }
 
 #[inline(always)]
-fn tendency(metric: Metric, of: &Fluxes, fu: &mut [f64], fv: &mut [f64], fp: &mut [f64]) {
-    let (n, Metric { gradient, divergence, .. }) = (fp.len(), metric);
-    let (fu, fv) = (&mut fu[..n], &mut fv[..n]);
-    let ([u_east, u], [v, v_west]) = (of.u.rows(n), of.v.rows(n));
-    let ([z_east, z], [h, h_west]) = (of.z.rows(n), of.h.rows(n));
+fn tendency(
+    (Metric { gradient, divergence, .. }, update, of): (Metric, Update, &Fluxes),
+    new_u: &mut [f64],
+    new_v: &mut [f64],
+    new_p: &mut [f64],
+    other_u: &mut [f64],
+    other_v: &mut [f64],
+    other_p: &mut [f64],
+) {
+    let n = new_p.len();
+    let ([u_east, u], [v, v_west]) = (of.u.views(Span::All, n), of.v.views(Span::All, n));
+    let ([z_east, z], [h, h_west]) = (of.z.views(Span::All, n), of.h.views(Span::All, n));
     for j in 0..n {
         let v_at_u = (v.here[j] + v.north[j]) + (v_west.here[j] + v_west.north[j]);
         let u_at_v = (u.here[j] + u.south[j]) + (u_east.here[j] + u_east.south[j]);
-        fu[j] = (z.here[j] + z.north[j]) * v_at_u - gradient[0] * (h.here[j] - h_west.here[j]);
-        fv[j] = gradient[1] * (h.south[j] - h.here[j]) - (z.here[j] + z_east.here[j]) * u_at_v;
-        fp[j] =
-            divergence[0] * (u.here[j] - u_east.here[j]) + divergence[1] * (v.here[j] - v.north[j]);
+        let fu = blend([v_at_u, gradient[0]], z.here[j] + z.north[j], h_west.here[j] - h.here[j]);
+        let fv = blend([-u_at_v, gradient[1]], z.here[j] + z_east.here[j], h.south[j] - h.here[j]);
+        let fp = blend(divergence, u.here[j] - u_east.here[j], v.here[j] - v.north[j]);
+        update.apply(fu, &mut new_u[j], &mut other_u[j]);
+        update.apply(fv, &mut new_v[j], &mut other_v[j]);
+        update.apply(fp, &mut new_p[j], &mut other_p[j]);
     }
 }
 
@@ -103,14 +118,12 @@ impl Kernel for Forward {
     const LAG: usize = 1;
 
     #[inline(always)]
-    fn run(band: &mut Band, mut rows: Rows) {
-        let metric = Metric::new(band.grid);
-        let (mut x, mut fluxes) = (Fields::new(&mut rows), Fluxes::new(&mut rows));
+    fn run(band: &mut Band, mut rings: Rings) {
+        let (metric, mut fluxes) = (Metric::new(band.grid), Fluxes::new(&mut rings));
         for step in band.steps() {
-            x.push(band.input(step));
-            fluxes.push(metric, &x);
-            if let Some([fu, fv, fp]) = band.result(step) {
-                tendency(metric, &fluxes, fu, fv, fp);
+            fluxes.push(metric, [band.vectors.row(step), band.vectors.row(step - 1)]);
+            if let Some([[u, v, p], [a, b, c]]) = band.vectors.completed(step) {
+                tendency((metric, band.update, &fluxes), u, v, p, a, b, c);
             }
         }
     }

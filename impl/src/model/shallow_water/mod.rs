@@ -1,8 +1,17 @@
 use std::f64::consts::{PI, TAU};
 
-use super::{Blocks, InPlace, Mode, Model, Point};
+use super::{Blocks, InPlace, Mode, Model, Point, Update};
 use crate::Error;
 use crate::error::{require, require_positive};
+
+/// Runs a loop that reads neighbours in rows of the state on each [`rows::Span`] of its results.
+macro_rules! on_each_span {
+    ($stage:ident($inputs:expr, $($result:ident),+)) => {
+        $stage((Span::All, $inputs), $($result),+);
+        $stage((Span::First, $inputs), $(Span::First.of($result)),+);
+        $stage((Span::Last, $inputs), $(Span::Last.of($result)),+);
+    };
+}
 
 mod adjoint;
 mod bands;
@@ -63,7 +72,11 @@ impl ShallowWater {
 /// Lets a kernel that works in place put its result for `input` in `out`.
 fn into<'a>(out: &'a mut [f64], input: &[f64]) -> InPlace<'a> {
     out.copy_from_slice(input);
-    InPlace { input: out, other: &mut [], update: &|result, out, _| out.copy_from_slice(result) }
+    InPlace {
+        input: out,
+        other: &mut [],
+        update: Update { input: [1.0, 0.0, 0.0], other: [0.0; 3] },
+    }
 }
 
 impl Model for ShallowWater {

@@ -1,98 +1,128 @@
-//! The last few rows of a field, kept in the cache while a sweep moves along i.
+//! Rows of fields, and the last few of them that a sweep keeps in the cache.
 
 use crate::vector::{LINE, aligned};
 
-/// The numbers that a row of `n` takes. It starts on a cache line, and has room for a periodic
-/// neighbour at each end.
-pub(super) fn stride(n: usize) -> usize {
-    (n + 2).next_multiple_of(LINE)
-}
-
-/// Hands out rows from scratch space.
-pub(super) struct Rows<'a> {
-    rows: std::slice::ChunksExactMut<'a, f64>,
-    n: usize,
-}
-
-impl<'a> Rows<'a> {
-    /// What alignment takes, beside the rows.
-    pub(super) const SLACK: usize = 2 * LINE;
-
-    pub(super) fn new(scratch: &'a mut [f64], n: usize) -> Self {
-        Self { rows: aligned(scratch)[LINE - 1..].chunks_exact_mut(stride(n)), n }
-    }
-
-    pub(super) fn ring<const K: usize>(&mut self) -> Ring<'a, K> {
-        let row = |_| self.rows.next().expect("the scratch space holds the rows of any kernel");
-        Ring { rows: std::array::from_fn(row), n: self.n }
-    }
-}
-
-/// The newest `K` rows of a field.
-pub(super) struct Ring<'a, const K: usize> {
-    rows: [&'a mut [f64]; K],
-    n: usize,
-}
-
-/// A row at j - 1, j and j + 1.
+/// The points of a row that a loop covers.
+///
+/// A row of the state has no room for periodic neighbours. A loop over all its points reads
+/// whatever lies beside it, and so the two ends are done again.
 #[derive(Clone, Copy)]
-pub(super) struct Row<'a> {
+pub(super) enum Span {
+    All,
+    First,
+    Last,
+}
+
+impl Span {
+    /// This span of a row of results.
+    #[inline(always)]
+    pub(super) fn of(self, row: &mut [f64]) -> &mut [f64] {
+        let last = row.len() - 1;
+        match self {
+            Self::All => row,
+            Self::First => &mut row[..1],
+            Self::Last => &mut row[last..],
+        }
+    }
+}
+
+/// A row with one number more at each end.
+#[derive(Clone, Copy)]
+pub(super) struct Row<'a>(pub &'a [f64]);
+
+/// A span of a row, at j - 1, j and j + 1.
+#[derive(Clone, Copy)]
+pub(super) struct View<'a> {
     pub south: &'a [f64],
     pub here: &'a [f64],
     pub north: &'a [f64],
 }
 
+impl<'a> Row<'a> {
+    /// A view of `len` points. With the length of the caller's loop, the compiler drops the bounds
+    /// checks.
+    #[inline(always)]
+    pub(super) fn view(self, span: Span, len: usize) -> View<'a> {
+        let (row, last) = (self.0, self.0.len() - 2);
+        let (south, here, north) = match span {
+            Span::All => (0, 1, 2),
+            Span::First => (last, 1, last.min(2)),
+            Span::Last => ((last - 1).max(1), last, 1),
+        };
+        View { south: &row[south..][..len], here: &row[here..][..len], north: &row[north..][..len] }
+    }
+}
+
+/// A row of u, v and p, or of what goes with them.
+#[derive(Clone, Copy)]
+pub(super) struct Fields<'a> {
+    pub u: Row<'a>,
+    pub v: Row<'a>,
+    pub p: Row<'a>,
+}
+
+impl<'a> Fields<'a> {
+    #[inline(always)]
+    pub(super) fn views(self, span: Span, len: usize) -> [View<'a>; 3] {
+        [self.u.view(span, len), self.v.view(span, len), self.p.view(span, len)]
+    }
+}
+
+/// Hands out rows from scratch space. The first point of each is on a cache line.
+pub(super) struct Rings<'a> {
+    rows: std::slice::ChunksExactMut<'a, f64>,
+    n: usize,
+}
+
+impl<'a> Rings<'a> {
+    fn stride(n: usize) -> usize {
+        (n + 2).next_multiple_of(LINE)
+    }
+
+    pub(super) fn scratch_len(rows: usize, n: usize) -> usize {
+        rows * Self::stride(n) + 2 * LINE
+    }
+
+    pub(super) fn new(scratch: &'a mut [f64], n: usize) -> Self {
+        Self { rows: aligned(scratch)[LINE - 1..].chunks_exact_mut(Self::stride(n)), n }
+    }
+
+    pub(super) fn ring<const K: usize>(&mut self) -> Ring<'a, K> {
+        Ring(std::array::from_fn(|_| {
+            &mut self.rows.next().expect("there is room for the rows of any kernel")[..self.n + 2]
+        }))
+    }
+}
+
+/// The newest `K` rows of a field.
+pub(super) struct Ring<'a, const K: usize>([&'a mut [f64]; K]);
+
 impl<const K: usize> Ring<'_, K> {
     /// Drops the oldest row, and returns a new one to fill.
     #[inline(always)]
     pub(super) fn next(&mut self) -> &mut [f64] {
-        for age in (1..K).rev() {
-            self.rows.swap(age, age - 1);
+        let mut row = std::mem::take(&mut self.0[K - 1]);
+        for newer in &mut self.0 {
+            row = std::mem::replace(newer, row);
         }
-        &mut self.rows[0][1..][..self.n]
+        let end = self.0[0].len() - 1;
+        &mut self.0[0][1..end]
     }
 
     /// Gives the newest row its periodic neighbours.
     #[inline(always)]
     pub(super) fn wrap(&mut self) {
-        let row = &mut self.rows[0];
-        (row[0], row[self.n + 1]) = (row[self.n], row[1]);
+        let (n, row) = (self.0[0].len() - 2, &mut self.0[0]);
+        (row[0], row[n + 1]) = (row[n], row[1]);
     }
 
+    /// Views of the rows, from the newest back.
     #[inline(always)]
-    pub(super) fn push(&mut self, row: &[f64]) {
-        self.next().copy_from_slice(row);
-        self.wrap();
-    }
-
-    /// The rows from the newest back, to be indexed by j < `n`. With the caller's own `n`, the
-    /// compiler drops the bounds checks.
-    #[inline(always)]
-    pub(super) fn rows(&self, n: usize) -> [Row<'_>; K] {
-        let mut rows = [Row { south: &[], here: &[], north: &[] }; K];
-        for (row, all) in rows.iter_mut().zip(&self.rows) {
-            *row = Row { south: &all[..n], here: &all[1..][..n], north: &all[2..][..n] };
+    pub(super) fn views(&self, span: Span, len: usize) -> [View<'_>; K] {
+        let mut views = [View { south: &[], here: &[], north: &[] }; K];
+        for (view, row) in views.iter_mut().zip(&self.0) {
+            *view = Row(row).view(span, len);
         }
-        rows
-    }
-}
-
-/// The newest rows of u, v and p, or of what goes with them.
-pub(super) struct Fields<'a, const K: usize> {
-    pub u: Ring<'a, K>,
-    pub v: Ring<'a, K>,
-    pub p: Ring<'a, K>,
-}
-
-impl<'a, const K: usize> Fields<'a, K> {
-    pub(super) fn new(rows: &mut Rows<'a>) -> Self {
-        Self { u: rows.ring(), v: rows.ring(), p: rows.ring() }
-    }
-
-    #[inline(always)]
-    pub(super) fn push(&mut self, [u, v, p]: [&[f64]; 3]) {
-        self.u.push(u);
-        self.v.push(v);
-        self.p.push(p);
+        views
     }
 }
