@@ -1,5 +1,6 @@
 //! Fixtures: claims about models, written in YAML, and the runner that judges them.
 
+pub(crate) mod assimilation;
 mod bench;
 mod catalogue;
 mod claims;

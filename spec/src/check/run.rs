@@ -43,7 +43,10 @@ pub(crate) fn run_bytes(
             let jobs = loaded.jobs(origin, seed);
             let judge = |job| judge(job, loaded.fixture.source.as_ref());
             // Two copies of a user's program might write to the same files.
-            report.claims = if jobs.iter().any(|job| job.context.subject.is_external()) {
+            report.claims = if jobs
+                .iter()
+                .any(|job| job.context.subject.is_external() || job.kind.1.names_external())
+            {
                 jobs.iter().map(judge).collect()
             } else {
                 jobs.par_iter().map(judge).collect()

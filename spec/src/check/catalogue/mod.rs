@@ -18,6 +18,7 @@ pub(crate) use choices::Solution;
 pub(crate) use presets::{Amended, built_in_subjects, open_built_in};
 pub(crate) use spec::SubjectSpec;
 
+use super::assimilation::ConvectingColumn;
 use super::claims::quantity::Quantity;
 use crate::external::External;
 use crate::{ModelError, Run, Subject};
@@ -38,6 +39,11 @@ pub(crate) trait Bound: Subject + Send {
         }
         gradient.copy_from_slice(&slope);
         Ok(cost[0])
+    }
+
+    /// The column of air, if the subject is shallow convection.
+    fn convection(&self) -> Option<&ConvectingColumn> {
+        None
     }
 
     /// The time of each level; none if the subject does not tell.

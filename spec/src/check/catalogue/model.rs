@@ -13,6 +13,7 @@ use super::stepped::Stepped;
 use super::two_state::{Ball, Block, Forced, Planar};
 use super::xu::Xu;
 use super::{Bound, Jump, Side, SubjectSpec};
+use crate::check::assimilation::{Convection, Nonsmooth};
 use crate::check::claims::quantity::Quantity;
 use crate::check::files::Origin;
 use crate::check::limits;
@@ -40,10 +41,18 @@ pub(crate) enum Model {
     Block(Block),
     /// A planar piecewise-linear system.
     Planar(Planar),
+    /// NCEP's shallow convection on one column of a CSV file.
+    Convection(Convection),
+    /// A test problem for nonsmooth minimisers.
+    Nonsmooth(Nonsmooth),
 }
 
 impl Model {
-    pub(super) fn open(&self, spec: &SubjectSpec, _: &Origin) -> Result<Box<dyn Bound>, String> {
+    pub(super) fn open(
+        &self,
+        spec: &SubjectSpec,
+        origin: &Origin,
+    ) -> Result<Box<dyn Bound>, String> {
         let entry: Arc<dyn Entry> = match self.clone() {
             Self::Xu(model) => Arc::new(model),
             Self::ZhengDai(model) => Arc::new(model),
@@ -54,6 +63,8 @@ impl Model {
             Self::Ball(model) => Arc::new(model),
             Self::Block(model) => Arc::new(model),
             Self::Planar(model) => Arc::new(model),
+            Self::Convection(model) => return timeless(spec).and_then(|()| model.open(origin)),
+            Self::Nonsmooth(problem) => return timeless(spec).map(|()| problem.open()),
         };
         let setting = Setting::new(entry, spec)?;
         Ok(match setting.solution {
@@ -61,6 +72,22 @@ impl Model {
             _ => Box::new(Closed::new(setting)),
         })
     }
+}
+
+/// Refuses the keys that mean nothing to a model without time steps, and the request for an oracle.
+fn timeless(spec: &SubjectSpec) -> Result<(), String> {
+    let given = [
+        ("solution", spec.solution.is_some()),
+        ("scheme", spec.scheme.is_some()),
+        ("switch", spec.switch.is_some()),
+        ("linearization", spec.linearization.is_some()),
+        ("output", spec.output.is_some()),
+        ("window", spec.window.is_some()),
+        ("spacing", spec.spacing.is_some()),
+    ];
+    given.iter().find(|(_, given)| *given).map_or(Ok(()), |(key, _)| {
+        Err(format!("this model takes no time steps and has no oracle, so it has no `{key}`"))
+    })
 }
 
 /// A model's usual case.

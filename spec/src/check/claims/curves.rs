@@ -3,14 +3,15 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::bounds::gravest;
 use super::features::Expectation;
 use super::quantity::Quantity;
 use super::reference::{Pair, Reference};
 use super::{Context, Kind, Trouble};
+use crate::check::ClaimReport;
 use crate::check::catalogue::SubjectSpec;
 use crate::check::draw::Point;
 use crate::check::values::{Draws, Interval, Many};
-use crate::check::{ClaimReport, Status};
 use crate::plot::{Axis, Plot, Style};
 
 const DEFAULT_POINTS: usize = 201;
@@ -72,6 +73,8 @@ struct Series {
     at: Point,
     /// What is measured, if not the claim's quantity.
     quantity: Option<Quantity>,
+    /// Which number of it, if not the claim's.
+    index: Option<usize>,
     /// How it is drawn.
     style: Option<Style>,
     /// The features that it must have.
@@ -85,6 +88,7 @@ pub(super) struct Curve<'a> {
     context: &'a Context<'a>,
     subject: SubjectSpec,
     quantity: Quantity,
+    index: Option<usize>,
     at: Point,
     pair: Pair<'a>,
     pub points: Vec<(f64, f64)>,
@@ -137,20 +141,7 @@ impl Kind for Curves {
             }
             plot = plot.with(&series.label, series.style.unwrap_or(Style::Line), curve.points);
         }
-        let status = reports.iter().map(|report| report.status).max().unwrap_or(Status::Error);
-        let join = |text: fn(&ClaimReport) -> &str| {
-            let gravest = reports.iter().filter(|report| report.status == status);
-            gravest.map(text).filter(|text| !text.is_empty()).collect::<Vec<_>>().join("; ")
-        };
-        Ok(ClaimReport {
-            status,
-            expected: join(|report| &report.expected),
-            observed: join(|report| &report.observed),
-            tolerance: join(|report| &report.tolerance),
-            published: reports.iter().flat_map(|report| report.published.clone()).collect(),
-            plots: vec![plot],
-            ..ClaimReport::default()
-        })
+        Ok(ClaimReport { plots: vec![plot], ..gravest(&reports) })
     }
 }
 
@@ -173,6 +164,7 @@ impl<'a> Curve<'a> {
             claim,
             context,
             quantity: series.quantity.unwrap_or(claim.quantity),
+            index: series.index.or(claim.index),
             at: context.sample.fixed.clone().into_iter().chain(series.at.clone()).collect(),
             pair: Reference::Finer.beside(&subject, context.origin)?,
             subject,
@@ -198,7 +190,7 @@ impl<'a> Curve<'a> {
     fn along_time(&mut self, values: &[f64]) -> Result<Vec<(f64, f64)>, Trouble> {
         let case = self.pair.bench.at(&self.at)?;
         let (times, width) = (case.subject.times(case.run), case.x.len());
-        let index = self.claim.index.unwrap_or(0);
+        let index = self.index.unwrap_or(0);
         if values.len() != times.len() * width || index >= width {
             return Err(
                 "a curve along time needs `output: levels`, and an `index` within the state".into(),
@@ -215,7 +207,7 @@ impl<'a> Curve<'a> {
             return Ok(nearest.map_or(f64::NAN, |point| point.1));
         }
         let point = self.point(x);
-        let value = self.quantity.number(&mut self.pair.bench.at(&point)?, self.claim.index);
+        let value = self.quantity.number(&mut self.pair.bench.at(&point)?, self.index);
         value.map_err(|trouble| trouble.at(&point))
     }
 
@@ -226,7 +218,7 @@ impl<'a> Curve<'a> {
             let (_, expected) = pair.measure(self.quantity, &self.at)?;
             return Ok(self.along_time(&expected)?.into_iter().map(|(_, value)| value).collect());
         }
-        let index = self.claim.index.unwrap_or(0);
+        let index = self.index.unwrap_or(0);
         let expected = |&(x, _): &(f64, f64)| {
             let values = pair.expected(self.quantity, &self.point(x), index + 1)?;
             Ok(*values.get(index).ok_or("the reference has too few numbers")?)

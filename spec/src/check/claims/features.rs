@@ -6,12 +6,13 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::Trouble;
+use super::bounds::Bounds;
 use super::compare::distance;
 use super::curves::Curve;
 use super::published::Printed;
 use super::reference::Reference;
+use crate::check::ClaimReport;
 use crate::check::values::{Draws, Interval, Positive, show};
-use crate::check::{ClaimReport, Status};
 
 /// Thirds that narrow a jump down to 1e-13 of the space between two points.
 const TRISECTIONS: usize = 27;
@@ -71,38 +72,18 @@ pub(super) struct Expectation {
 }
 
 impl Expectation {
+    fn bounds(&self) -> Bounds<'_> {
+        let Self { is, within, at_least, at_most, .. } = *self;
+        let (because, published) = (self.because.as_ref(), self.published.as_ref());
+        Bounds { is, within, at_least, at_most, because, published }
+    }
+
     pub fn validate(&self) -> Result<(), String> {
-        if self.is.or(self.at_least).or(self.at_most).is_none() && self.published.is_none() {
-            Err("an `expect` needs `is`, `at-least`, `at-most` or `published`".into())
-        } else if self.within.is_some() && self.is.is_none() {
-            Err("`within` is a distance from `is`; add that".into())
-        } else {
-            Ok(())
-        }
+        self.bounds().validate()
     }
 
     pub fn judge(&self, label: &str, curve: &mut Curve<'_>) -> Result<ClaimReport, Trouble> {
-        let value = self.measure(curve)?;
-        let within = self.within.map_or(0.0, |within| within.0);
-        let bounds = [
-            self.is.map(|is| ((value - is).abs() <= within, show(is))),
-            self.at_least.map(|least| (value >= least, format!("at least {}", show(least)))),
-            self.at_most.map(|most| (value <= most, format!("at most {}", show(most)))),
-        ];
-        let (met, texts): (Vec<_>, Vec<_>) = bounds.into_iter().flatten().unzip();
-        let wanted = if texts.is_empty() { "as published".into() } else { texts.join(" and ") };
-        let tolerance = [self.within.map(|within| show(within.0)), self.because.clone()];
-        let mut report = ClaimReport {
-            status: Status::of(!met.contains(&false)),
-            expected: format!("{label}: {} {wanted}", self.feature),
-            observed: format!("{label}: {} {}", self.feature, show(value)),
-            tolerance: tolerance.into_iter().flatten().collect::<Vec<_>>().join(": "),
-            ..ClaimReport::default()
-        };
-        if let Some(printed) = &self.published {
-            printed.set_beside(value, &mut report);
-        }
-        Ok(report)
+        Ok(self.bounds().judge(&format!("{label}: {}", self.feature), self.measure(curve)?))
     }
 
     /// The feature; NaN, which meets no bound, if the curve is not finite or lacks it.

@@ -1,6 +1,7 @@
 //! The kinds of claim. To add one, implement [`Kind`] and give it a line in `claims!`.
 
 mod audit;
+pub(crate) mod bounds;
 mod compare;
 mod conserves;
 mod converges;
@@ -47,6 +48,11 @@ pub(crate) trait Kind: Sync {
     /// insist on it.
     fn opens_subject(&self) -> bool {
         true
+    }
+
+    /// Whether it brings a model file or program of its own, besides the claim's subject.
+    fn names_external(&self) -> bool {
+        false
     }
 
     /// About how many time steps it takes, for so many draws and the subject's number of steps.
@@ -165,6 +171,8 @@ claims! {
     curves: curves::Curves,
     /// Published numbers stand to ours as stated.
     published: published::Numbers,
+    /// Minimisations from many first guesses have these statistics.
+    minimises: super::assimilation::Minimises,
 }
 
 fn yes() -> bool {
