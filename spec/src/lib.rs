@@ -1,4 +1,33 @@
-//! Saltus verifies time-stepped models and their adjoints.
+//! Saltus verifies time-stepped models and their adjoints, above all models with on/off switches.
+//!
+//! An ordinary gradient check asks whether an adjoint is the derivative of the *code*. With an
+//! `if` in the time step that is not the derivative of the *equation*, and a smaller step does not
+//! help. An audit asks both, and whether the scheme converges: see [`Question`].
+//!
+//! ```
+//! use saltus::{Model, Verdict};
+//!
+//! // x' = 1 up to 0.38 and ½ above it. Between the `if`s the code only adds constants to x.
+//! let forward = |x: &[f64], steps: usize| {
+//!     let rate = |x: f64| if x > 0.38 { 0.5 } else { 1.0 };
+//!     vec![(0..steps).fold(x[0], |x, _| x + rate(x) / steps as f64)]
+//! };
+//! let mut model = Model::new([0.2], forward).adjoint(|_, ybar, _| ybar.to_vec()).steps(100);
+//!
+//! let report = saltus::audit(&mut model)?;
+//! assert_eq!(report.verdicts.code, Verdict::Pass);
+//! assert_eq!(report.verdicts.equation, Verdict::Fail);
+//! assert!(report.finding("snapped-switch").is_some());
+//! # Ok::<(), saltus::AuditError>(())
+//! ```
+//!
+//! In a test, call [`assert_passes`]. [`Audit`] sets the seed and the budget, and [`Subject`] is
+//! the interface behind [`Model`].
+//!
+//! # Features
+//!
+//! The audit needs none. `fixtures` adds the `check` module, which runs YAML claims, and `cli`, the
+//! default, adds the `saltus` command.
 
 mod audit;
 #[cfg(feature = "fixtures")]

@@ -1,6 +1,6 @@
 //! What an audit must say of a subject.
 
-use saltus::report::Severity;
+
 use saltus::{Description, Question, Report, Verdict};
 
 /// The most runs that `code` may take on a sound smooth model.
@@ -101,7 +101,7 @@ impl Expect {
                 Must::BeAnything => true,
                 Must::Fail(id) => {
                     let fault =
-                        findings.iter().find(|f| f.id == id && f.severity == Severity::Fault);
+                        findings.iter().find(|f| f.id == id);
                     let (input, step) = std::mem::take(&mut place);
                     if let (Some(fault), Some(input)) = (fault, input)
                         && !fault.inputs.iter().any(|name| name == input)

@@ -148,6 +148,15 @@ impl Judgement {
     }
 }
 
+/// Names an entry of the Jacobian.
+pub(super) fn entry_name(input: &str, output: &str) -> String {
+    if input == output {
+        format!("d(output {output})/d(input {input})")
+    } else {
+        format!("d{output}/d{input}")
+    }
+}
+
 /// A relative size as people say it: `36%`, `0.5%`, `2e-7`.
 pub(super) fn relative(size: f64) -> String {
     match size {

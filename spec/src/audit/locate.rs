@@ -27,7 +27,8 @@ pub(super) fn narrow(
         let before = (input, output);
         input = bisect(lab, |lab| &lab.inputs.groups, line.inputs, |lab, i| size(lab, i, output))?;
         if input != before.0 || output == all_outputs {
-            output = bisect(lab, |lab| &lab.outputs.groups, all_outputs, |lab, o| size(lab, input, o))?;
+            output =
+                bisect(lab, |lab| &lab.outputs.groups, all_outputs, |lab, o| size(lab, input, o))?;
         }
         if output == before.1 || input == line.inputs {
             break;

@@ -3,7 +3,7 @@
 use super::ladder::{Comparison, slope_at_step};
 use super::operators::mismatched;
 use super::test::Test;
-use crate::audit::finding::{Judgement, Kind, contrast, relative};
+use crate::audit::finding::{Judgement, Kind, contrast, entry_name, relative};
 use crate::audit::lab::{Derivative, Lab, Line, Slope};
 use crate::audit::locate::{first_step, narrow};
 use crate::audit::meter::{Attempt, if_affordable};
@@ -102,7 +102,7 @@ impl Entry {
     }
 
     fn derivative(&self) -> String {
-        format!("d{}/d{}", self.output, self.input)
+        entry_name(&self.input, &self.output)
     }
 
     fn add_to(&self, finding: &mut Finding) {

@@ -3,7 +3,7 @@
 use super::sweep::{Half, Sweep, Target, sweep};
 use super::trial::Trial;
 use crate::audit::code::Test;
-use crate::audit::finding::{Judgement, Kind, contrast, relative};
+use crate::audit::finding::{Judgement, Kind, contrast, entry_name, relative};
 use crate::audit::lab::{Derivative, Lab, Line};
 use crate::audit::locate::{first_step, narrow};
 use crate::audit::meter::{Attempt, Call, all_finite, if_affordable};
@@ -93,10 +93,9 @@ pub(super) fn gap(lab: &mut Lab, line: &mut Line, trial: &Trial) -> Attempt<Judg
             evidence.extend([("claimed", claimed), ("actual", actual)]);
             let [claimed, actual] = contrast(claimed, actual);
             format!(
-                "The {derivative} gives d{}/d{} = {claimed}, but the output really changes at \
+                "The {derivative} gives {} = {claimed}, but the output really changes at \
                  {actual}, and {steps} steps do not close the gap.",
-                lab.output_name(output),
-                lab.input_name(input)
+                entry_name(&lab.input_name(input), &lab.output_name(output))
             )
         }
         _ => format!(

@@ -145,7 +145,11 @@ impl Trial {
     }
 
     fn yardstick(&self, sweep: &Sweep) -> f64 {
-        sweep.total(|half| half.variation).max(2.0 * self.reach * self.least_slope)
+        let variation = sweep.total(|half| half.variation);
+        // A slope that tends to zero is measured against what it was at first.
+        let at_first = self.history.first().map_or(0.0, |first| first.total(|half| half.claimed));
+        let vanishing = if variation < 0.1 * at_first { at_first } else { 0.0 };
+        variation.max(vanishing).max(2.0 * self.reach * self.least_slope)
     }
 
     fn tooth_at(&self, multiple: usize) -> f64 {
@@ -183,7 +187,9 @@ impl Trial {
     fn persists(&self, side: usize) -> bool {
         let [.., first, second, last] = self.history.as_slice() else { return false };
         let [a, b, c] = [first, second, last].map(|sweep| sweep.halves[side].gap());
-        let level = (c - b).abs() <= 0.3 * c.abs();
+        // A slope that still moves by as much as it misses can repeat its gap by chance.
+        let level =
+            (c - b).abs() <= 0.3 * c.abs() && last.drift(second) <= 0.5 * last.total(Half::gap);
         let growing =
             c / b > 1.3 && b.abs() > 1.3 * a.abs() && c.abs() > 0.2 * last.halves[side].variation;
         self.stands_out(&last.halves[side], last.multiple) && (level || growing)
@@ -219,14 +225,15 @@ impl Trial {
         let drifts: Vec<_> =
             self.history.windows(2).map(|pair| pair[1].drift(&pair[0]) / yardstick).collect();
         let slope_settles = match drifts[..] {
+            // Even at order ½, as after a tangential exit, the drift would have fallen to a quarter.
             [.., first, second, drift]
                 if drift > 0.05
-                    && drift > 0.5 * first.max(second)
+                    && drift > 0.8 * first.max(second)
                     && !lab.outputs.is_sensitive(self.target.group) =>
             {
                 return Some(Outcome::Unsettled { drift });
             }
-            [.., before, drift] => drift <= 0.02 || drift <= (0.5 * before).min(0.1),
+            [.., before, drift] => drift <= 0.02 || drift <= (0.6 * before).min(0.1),
             [drift] => drift <= 0.02,
             [] => false,
         };
