@@ -41,6 +41,33 @@ fn a_small_bundle_still_descends_to_the_minimum(#[case] size: usize) {
 }
 
 #[test]
+fn only_a_bundle_with_room_for_every_piece_ends_quickly() {
+    let within = |size| {
+        let method = Method::Bundle(Bundle { size, locality: 0.0, ..Bundle::default() });
+        let limits = Limits { evaluations: 60, ..Limits::default() };
+        run_within(method, &Nonsmooth::Goffin.start(), limits, |x, gradient| {
+            Nonsmooth::Goffin.evaluate(x, gradient)
+        })
+    };
+    assert_eq!((within(64).stop, within(8).stop), (Stop::Stationary, Stop::EvaluationLimit));
+}
+
+/// Here an unchecked weight falls to 1e-15, where the subproblem loses all its digits.
+#[test]
+fn a_run_of_serious_steps_does_not_wreck_the_subproblem() {
+    let method = Method::Bundle(Bundle { locality: 0.01, ..Bundle::default() });
+    let problem = Nonsmooth::Crescent;
+    assert!(run(method, &problem.start(), |x, gradient| problem.evaluate(x, gradient)).cost < 1e-4);
+}
+
+#[test]
+fn a_bundle_closes_in_on_a_jump_that_it_cannot_cross() {
+    let run =
+        run(bundle(), &[2.5], scalar(|x| (x * x + if x < 1.0 { 10.0 } else { 0.0 }, 2.0 * x)));
+    assert!(run.stop == Stop::LineSearchFailed && (1.0..1.000_001).contains(&run.x[0]), "{run:?}");
+}
+
+#[test]
 fn a_null_step_is_counted_but_is_no_iterate() {
     // The first step overshoots to -0.75, and the cut from there leads straight to the kink.
     let method = Method::Bundle(Bundle { locality: 0.0, ..Bundle::default() });

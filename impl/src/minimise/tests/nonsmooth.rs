@@ -39,6 +39,15 @@ fn solve_all(method: Method, offset: impl Fn(f64) -> f64) -> [usize; 15] {
     })
 }
 
+/// The counts that do not depend on the platform's `exp` and `sin`. They guard the heuristics for
+/// step and weight, whose faults cost evaluations and not accuracy.
+fn algebraic(evaluations: [usize; 15]) -> Vec<usize> {
+    let exact = |(_, (problem, ..)): &(usize, (Nonsmooth, f64, f64))| {
+        !matches!(problem, Cb2 | Cb3 | Maxquad)
+    };
+    evaluations.into_iter().zip(PROBLEMS).filter(exact).map(|(count, _)| count).collect()
+}
+
 #[test]
 fn each_problem_starts_at_its_published_cost() {
     for (problem, first, _) in PROBLEMS {
@@ -54,13 +63,13 @@ fn each_problem_starts_at_its_published_cost() {
 fn the_bundle_method_needs_at_most_twice_the_published_evaluations() {
     let evaluations = solve_all(bundle(), |_| 0.0);
     assert!(evaluations[..14].iter().sum::<usize>() <= 2 * 584, "{evaluations:?}");
-    assert!(evaluations[14] <= 400, "{evaluations:?}");
+    assert_eq!(algebraic(evaluations), [53, 12, 18, 8, 115, 16, 37, 41, 31, 287, 160, 300]);
 }
 
 #[test]
 fn space_dilation_solves_them_too() {
     let evaluations = solve_all(dilation(), |_| 0.0);
-    assert!(evaluations.iter().sum::<usize>() <= 6_000, "{evaluations:?}");
+    assert_eq!(algebraic(evaluations), [122, 1013, 64, 50, 93, 61, 80, 105, 146, 399, 966, 1600]);
 }
 
 #[test]
