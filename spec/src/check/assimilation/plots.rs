@@ -143,8 +143,11 @@ struct Field {
 impl Field {
     fn new(title: String, label: String, batch: &Batch, span: &Range<usize>) -> Self {
         let upright = batch.observed_profile.is_some();
+        let unit = if span.start == 0 { "K" } else { "g/kg" };
         let plot = match upright {
-            true => Plot::new(title, Axis::linear(label), Axis::linear("level")),
+            true => {
+                Plot::new(title, Axis::linear(format!("{label} ({unit})")), Axis::linear("level"))
+            }
             false => Plot::new(title, Axis::linear("index"), Axis::linear(label)),
         };
         Self { plot, span: span.clone(), upright }
