@@ -136,6 +136,15 @@ pub enum Precision {
     Single,
 }
 
+impl Precision {
+    pub(crate) fn epsilon(self) -> f64 {
+        match self {
+            Self::Double => f64::EPSILON,
+            Self::Single => f32::EPSILON.into(),
+        }
+    }
+}
+
 /// Why a call of the model gave no result.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]

@@ -66,7 +66,7 @@ fn survey(
         if precision == Precision::Double && close.is_quantised(meter, inputs)? {
             precision = Precision::Single;
         }
-        close.measure(meter, inputs, precision, &mut scale, &mut jitter)?;
+        close.measure(meter, inputs, precision, &outputs.y0, &mut scale, &mut jitter)?;
     }
     weigh(&mut outputs, &scale, &own_size, &jitter, rng);
     Ok((outputs, precision))
@@ -148,6 +148,7 @@ impl Closeup {
         meter: &mut Meter,
         inputs: &Inputs,
         precision: Precision,
+        y0: &[f64],
         scale: &mut [f64],
         jitter: &mut [f64],
     ) -> Attempt<()> {
@@ -156,8 +157,20 @@ impl Closeup {
         let behind = self.change(meter, inputs, -1.7 * tiny)?;
         let (Some(ahead), Some(behind)) = (ahead, behind) else { return Ok(()) };
         let step = tiny * inputs.grain();
+        let largest =
+            self.x.iter().chain(&self.y).fold(0.0, |largest, value| value.abs().max(largest));
+        let residue = 64.0 * precision.epsilon() * largest;
         for index in 0..scale.len() {
-            let (ahead, behind) = (ahead[index], behind[index] / -1.7);
+            let (mut ahead, behind) = (ahead[index], behind[index] / -1.7);
+            // A residue of rounding takes so few values that both steps may leave it as it is. It
+            // gives itself away by having leapt, at the wider step, by as much as its size.
+            let leap =
+                (scale[index] * self.step).abs().max(self.y[index].abs()).max(y0[index].abs());
+            let leapt = scale[index] > 100.0 * self.y[index].abs()
+                || (self.y[index] - y0[index]).abs() > 0.1 * leap;
+            if ahead == 0.0 && behind == 0.0 && leapt && leap <= residue {
+                ahead = leap;
+            }
             scale[index] = scale[index].max(ahead.abs().max(behind.abs()) / step);
             jitter[index] = ahead - behind;
         }

@@ -97,7 +97,7 @@ impl Lab<'_> {
     }
 
     pub fn epsilon(&self) -> f64 {
-        if self.is_single() { f32::EPSILON.into() } else { f64::EPSILON }
+        self.precision.epsilon()
     }
 
     /// The rounding error of one reading of `group` at the usual resolution.

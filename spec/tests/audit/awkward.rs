@@ -135,6 +135,10 @@ cases! {
         let end = euler(|x, _| vec![x[1] - x[0], x[0] - x[1]])(x, steps);
         vec![end[0], end[0] + end[1] - x[0] - x[1]]
     }).steps(50).order(1);
+    increments_that_are_only_rounding: "sps" "" with_adjoint(&field_of(12, |z| 0.011 + z / 70.0), |x: &[Dual], _| {
+        let after = |(i, &q): (usize, &Dual)| if i < 4 { q * 0.9 + x[i + 1] * 0.1 } else { q * 1.37 / 1.37 };
+        x.iter().enumerate().map(after).zip(x).map(|(after, &before)| after - before).collect()
+    });
     short_chaos: "ppp" "" lorenz(1.0);
     long_chaos: "i?i" "sensitive-window" lorenz(16.0);
     middling_chaos: "???" "" lorenz(7.0);
