@@ -3,7 +3,7 @@
 //! The order of every sum is fixed, and a fused multiply-add is always fused. So results have the
 //! same bits whichever vector instructions and however many threads run them.
 
-use std::ops::{Deref, DerefMut, Range};
+use std::ops::Range;
 
 use crate::Error;
 
@@ -34,18 +34,6 @@ pub(crate) fn in_parts(range: Range<usize>, out: &mut [f64], threads: usize, par
     let (first, second) =
         if threads > 1 { rayon::join(first, second) } else { (first(), second()) };
     first + second
-}
-
-/// y ← x
-#[inline(always)]
-pub(crate) fn copy(y: &mut [f64], x: &[f64], threads: usize) {
-    if y.len() < SHORT {
-        return y.copy_from_slice(x);
-    }
-    in_parts(0..x.len(), y, threads, &|range, y| {
-        y.copy_from_slice(&x[range]);
-        0.0
-    });
 }
 
 /// y ← y + a·x
@@ -99,46 +87,6 @@ pub(crate) const LINE: usize = 8;
 pub(crate) fn aligned(values: &mut [f64]) -> &mut [f64] {
     let start = values.as_ptr().align_offset(LINE * size_of::<f64>()) % LINE;
     &mut values[start..]
-}
-
-/// Storage that starts on a cache line and is kept from one run to the next.
-#[derive(Debug, Default)]
-pub(crate) struct Buffer {
-    storage: Vec<f64>,
-    start: usize,
-    len: usize,
-}
-
-impl Buffer {
-    /// Makes room for `count` vectors of `len` numbers, with arbitrary contents.
-    pub(crate) fn reserve(&mut self, count: usize, len: usize) -> Result<(), Error> {
-        let len = count.saturating_mul(len);
-        let padded = len.saturating_add(LINE);
-        if self.storage.len() < padded {
-            // Free the old storage first, or the two would stand side by side.
-            *self = Self::default();
-            self.storage = zeros(padded)?;
-            self.start = padded - aligned(&mut self.storage).len();
-        }
-        self.len = len;
-        Ok(())
-    }
-}
-
-impl Deref for Buffer {
-    type Target = [f64];
-
-    #[inline]
-    fn deref(&self) -> &[f64] {
-        &self.storage[self.start..][..self.len]
-    }
-}
-
-impl DerefMut for Buffer {
-    #[inline]
-    fn deref_mut(&mut self) -> &mut [f64] {
-        &mut self.storage[self.start..][..self.len]
-    }
 }
 
 /// `len` zeros, or an error where `vec!` would abort the process.

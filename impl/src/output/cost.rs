@@ -3,7 +3,7 @@
 use super::Levels;
 use crate::Error;
 use crate::error::{require, require_finite};
-use crate::vector::{SHORT, in_parts, vectorised};
+use crate::vector::{SHORT, add_scaled, in_parts, vectorised};
 
 /// J = factor·Σ DᵀWD over the chosen levels, where D = x - observed: Taylor (1991), (5).
 ///
@@ -145,7 +145,7 @@ enum Metric<'a> {
     Matrix(&'a [f64]),
 }
 
-impl<'a> Term<'a> {
+impl Term<'_> {
     /// Component i of (W + Wᵀ)·D/2.
     #[inline(always)]
     fn weighted(self, x: &[f64], i: usize) -> f64 {
@@ -159,15 +159,16 @@ impl<'a> Term<'a> {
         }
     }
 
+    /// Whether the term is taken in vector registers, and shared between threads.
     #[inline(always)]
-    fn is_long(self) -> bool {
+    pub(super) fn is_long(self) -> bool {
         self.observed.len() >= SHORT && !matches!(self.weights, Metric::Matrix(_))
     }
 
     #[inline(always)]
     pub(super) fn value(self, x: &[f64], threads: usize) -> f64 {
         if self.is_long() {
-            return self.factor * self.long_sum(x, threads);
+            return self.long::<false>(x, 0.0, &mut [], threads);
         }
         let mut sum = -0.0;
         for i in 0..x.len() {
@@ -180,72 +181,77 @@ impl<'a> Term<'a> {
         2.0 * self.factor * (0..x.len()).map(|i| dx[i] * self.weighted(x, i)).sum::<f64>()
     }
 
+    /// Adds `costbar` times the gradient to `xbar`. A long term gives its value in the same pass.
     #[inline(always)]
-    pub(super) fn adjoint(self, x: &[f64], costbar: f64, xbar: &mut [f64], threads: usize) {
+    pub(super) fn adjoint(
+        self,
+        x: &[f64],
+        costbar: f64,
+        xbar: &mut [f64],
+        threads: usize,
+    ) -> Option<f64> {
         let factor = 2.0 * self.factor * costbar;
         if self.is_long() {
-            return self.long_gradient(x, factor, xbar, threads);
+            return Some(self.long::<true>(x, factor, xbar, threads));
         }
         for (i, xbar) in xbar.iter_mut().enumerate() {
             *xbar += factor * self.weighted(x, i);
         }
+        None
     }
 
-    fn diagonal(self) -> Option<&'a [f64]> {
-        if let Metric::Diagonal(w) = self.weights { Some(w) } else { None }
-    }
-
-    /// DᵀWD for a diagonal W, in vector registers.
-    fn long_sum(self, x: &[f64], threads: usize) -> f64 {
-        in_parts(0..x.len(), &mut [], threads, &|range, _| {
+    /// The value of a long term. With `ADD`, it also adds `factor`·W·D to `xbar`.
+    fn long<const ADD: bool>(
+        self,
+        x: &[f64],
+        factor: f64,
+        xbar: &mut [f64],
+        threads: usize,
+    ) -> f64 {
+        let sum = in_parts(0..x.len(), xbar, threads, &|range, xbar| {
             let (x, observed) = (&x[range.clone()], &self.observed[range.clone()]);
             vectorised(
                 #[inline(always)]
-                || match self.diagonal() {
-                    Some(w) => squares(x, observed, &w[range], |w, d| w * d),
-                    None => squares(x, observed, x, |_, d| d),
+                move || match self.weights {
+                    Metric::Diagonal(w) => {
+                        squares::<ADD>([x, observed, &w[range]], |w, d| w * d, factor, xbar)
+                    }
+                    _ => squares::<ADD>([x, observed, x], |_, d| d, factor, xbar),
                 },
             )
-        })
-    }
-
-    /// Adds `factor`·W·D to `xbar`, likewise.
-    fn long_gradient(self, x: &[f64], factor: f64, xbar: &mut [f64], threads: usize) {
-        in_parts(0..x.len(), xbar, threads, &|range, xbar| {
-            let misfits = x[range.clone()].iter().zip(&self.observed[range.clone()]);
-            let terms = xbar.iter_mut().zip(misfits);
-            vectorised(
-                #[inline(always)]
-                move || match self.diagonal() {
-                    Some(w) => {
-                        for ((xbar, (x, observed)), w) in terms.zip(&w[range]) {
-                            *xbar += factor * (w * (x - observed));
-                        }
-                    }
-                    None => {
-                        for (xbar, (x, observed)) in terms {
-                            *xbar += factor * (x - observed);
-                        }
-                    }
-                },
-            );
-            0.0
         });
+        self.factor * sum
     }
 }
 
 /// Σ d·`weigh`(w, d) with d = x - observed, kept as separate sums so that they run side by side.
 #[inline(always)]
-fn squares(x: &[f64], observed: &[f64], w: &[f64], weigh: impl Fn(f64, f64) -> f64) -> f64 {
-    const LANES: usize = 16;
-    let [x, observed, w] = [x, observed, w].map(|values| values.as_chunks::<LANES>());
-    let mut sums = [0.0; LANES];
-    for ((x, observed), w) in x.0.iter().zip(observed.0).zip(w.0) {
+fn squares<const ADD: bool>(
+    vectors: [&[f64]; 3],
+    weigh: impl Fn(f64, f64) -> f64,
+    factor: f64,
+    xbar: &mut [f64],
+) -> f64 {
+    const LANES: usize = 8;
+    let [x, observed, w] = vectors.map(|values| values.as_chunks::<LANES>());
+    let (xbar, mut sums) = (xbar.as_chunks_mut::<LANES>(), [0.0; LANES]);
+    for (chunk, ((x, observed), w)) in x.0.iter().zip(observed.0).zip(w.0).enumerate() {
+        let mut weighted = [0.0; LANES];
         for lane in 0..LANES {
             let d = x[lane] - observed[lane];
-            sums[lane] += d * weigh(w[lane], d);
+            weighted[lane] = weigh(w[lane], d);
+            sums[lane] += d * weighted[lane];
+        }
+        if ADD {
+            add_scaled(&mut xbar.0[chunk], factor, &weighted);
         }
     }
-    let rest = x.1.iter().zip(observed.1).zip(w.1).map(|((x, o), &w)| (x - o) * weigh(w, x - o));
-    rest.chain(sums).sum()
+    let mut sum = sums.iter().sum();
+    for (i, ((x, observed), &w)) in x.1.iter().zip(observed.1).zip(w.1).enumerate() {
+        sum += (x - observed) * weigh(w, x - observed);
+        if ADD {
+            xbar.1[i] += factor * weigh(w, x - observed);
+        }
+    }
+    sum
 }

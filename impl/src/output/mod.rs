@@ -9,8 +9,8 @@ use crate::{Error, Grid};
 mod cost;
 mod integral;
 
-use cost::Uniform;
 pub use cost::{Cost, Weights};
+use cost::{Term, Uniform};
 pub(crate) use integral::Integrated;
 pub use integral::{Integral, Target};
 
@@ -99,6 +99,14 @@ impl Rows {
     }
 }
 
+/// What drives a reverse sweep.
+pub(crate) struct Seed<'a> {
+    /// The weights of the output.
+    pub ybar: &'a [f64],
+    /// Takes the values of [`Reader::late_terms`].
+    pub late_terms: &'a mut [f64],
+}
+
 /// An [`Output`] bound to a grid. Each level adds its share to the output, so the tangent and the
 /// adjoint are sums over levels too.
 #[derive(Clone, Copy)]
@@ -150,6 +158,15 @@ impl<'a> Reader<'a> {
         self.len
     }
 
+    /// The number of terms whose values [`adjoint`](Self::adjoint) finds on its way. If there are
+    /// any, their sum is the output, and a large model is spared a pass over memory at each level.
+    pub(crate) fn late_terms(&self, dim: usize) -> usize {
+        match self.output {
+            Output::Cost(cost) if cost.term(0, 1.0, dim).is_long() => self.rows.count,
+            _ => 0,
+        }
+    }
+
     /// The rows of states that a level fills. The last level of a run fills all that are left.
     #[inline(always)]
     fn state_rows(&self, level: usize) -> Range<usize> {
@@ -195,18 +212,25 @@ impl<'a> Reader<'a> {
     }
 
     #[inline(always)]
-    pub(crate) fn adjoint(&self, level: usize, x: &[f64], ybar: &[f64], xbar: &mut [f64]) {
+    pub(crate) fn adjoint(&self, level: usize, x: &[f64], seed: &mut Seed, xbar: &mut [f64]) {
         match (level.checked_sub(self.first), self.uniform) {
             (None, _) => {}
             (Some(row), Some(terms)) => {
-                terms.term(row, x.len()).adjoint(x, ybar[0], xbar, self.threads);
+                self.adjoint_term(terms.term(row, x.len()), row, x, seed, xbar);
             }
-            (Some(_), None) => self.adjoint_rows(level, x, ybar, xbar),
+            (Some(_), None) => self.adjoint_rows(level, x, seed, xbar),
         }
     }
 
-    fn adjoint_rows(&self, level: usize, x: &[f64], ybar: &[f64], xbar: &mut [f64]) {
-        let n = x.len();
+    #[inline(always)]
+    fn adjoint_term(&self, term: Term, row: usize, x: &[f64], seed: &mut Seed, xbar: &mut [f64]) {
+        if let Some(value) = term.adjoint(x, seed.ybar[0], xbar, self.threads) {
+            seed.late_terms[row] = value;
+        }
+    }
+
+    fn adjoint_rows(&self, level: usize, x: &[f64], seed: &mut Seed, xbar: &mut [f64]) {
+        let (n, ybar) = (x.len(), seed.ybar);
         match self.output {
             Output::States(_) => {
                 for row in self.state_rows(level) {
@@ -216,7 +240,7 @@ impl<'a> Reader<'a> {
             Output::Cost(cost) => {
                 for row in self.rows.at(level) {
                     let term = cost.term(row, self.grid.length(level), n);
-                    term.adjoint(x, ybar[0], xbar, self.threads);
+                    self.adjoint_term(term, row, x, seed, xbar);
                 }
             }
             Output::Integral(_) => xbar[n - 1] += ybar[0],

@@ -1,13 +1,15 @@
 //! The forward, tangent and reverse sweeps, which every discretization shares.
 
-use crate::output::Reader;
+use crate::output::{Reader, Seed};
 use crate::scheme::Taken;
-use crate::vector::{Buffer, all_finite, copy};
+use crate::vector::all_finite;
 use crate::{Error, Grid, Step};
 
 mod schedule;
+mod storage;
 
 use schedule::{Action, Plan};
+use storage::{Buffer, put_away};
 
 /// A model, a scheme, a switch treatment and a linearization, as one map from level to level.
 ///
@@ -79,15 +81,17 @@ pub(crate) struct Sweeper<S> {
     /// For each step, x at its start and then its record.
     tape: Buffer,
     snapshots: Buffer,
+    late_terms: Buffer,
     stored: Vec<usize>,
 }
 
 impl<S: Stepper + 'static> Sweeper<S> {
     pub(crate) fn boxed(stepper: S) -> Result<Box<dyn Sweeps>, Error> {
-        let [mut state, mut derivative, tape, snapshots] = Default::default();
+        let [mut state, mut derivative, tape, snapshots, late_terms] = Default::default();
         Buffer::reserve(&mut state, 1, stepper.state_len())?;
         derivative.reserve(1, stepper.state_len())?;
-        Ok(Box::new(Self { stepper, state, derivative, tape, snapshots, stored: Vec::new() }))
+        let stored = Vec::new();
+        Ok(Box::new(Self { stepper, state, derivative, tape, snapshots, late_terms, stored }))
     }
 }
 
@@ -109,7 +113,7 @@ impl<S: Stepper> Sweeps for Sweeper<S> {
         restart(stepper, &run, state)?;
         let stop = run.grid.stop();
         advance(stepper, &run, 0..stop, state, tape, Some(y))?;
-        finish(&run, state, stepper.dim(), y)
+        finish(&run, state, stepper.dim(), Some(y))
     }
 
     fn tangent(&mut self, run: Run, dx0: &[f64], dy: &mut [f64]) -> Result<(), Error> {
@@ -139,7 +143,7 @@ impl<S: Stepper> Sweeps for Sweeper<S> {
         y: &mut [f64],
         x0bar: &mut [f64],
     ) -> Result<(), Error> {
-        let Self { stepper, state, derivative, tape, snapshots, stored } = self;
+        let Self { stepper, state, derivative, tape, snapshots, late_terms, stored } = self;
         let (n, stop, len) = (stepper.dim(), run.grid.stop(), state.len());
         let taped = n + stepper.record_len();
         let plan = Plan::new(stop, taped, len, run.memory / size_of::<f64>());
@@ -147,8 +151,11 @@ impl<S: Stepper> Sweeps for Sweeper<S> {
         snapshots.reserve(plan.snapshots, len)?;
         let (state, statebar) = (&mut **state, &mut **derivative);
         statebar.fill(0.0);
-        // The output is read on the way to the end, and not when steps are taken again.
-        let mut unread = Some(y);
+        late_terms.reserve(run.reader.late_terms(n), 1)?;
+        late_terms.fill(0.0);
+        // The output is read on the first way to the end, unless the way back finds it.
+        let mut unread = late_terms.is_empty().then_some(&mut *y);
+        let mut seed = Seed { ybar, late_terms };
         let mut level = 0;
         schedule::run(stop.div_ceil(plan.segment).max(1), plan.snapshots, stored, |action| {
             match action {
@@ -171,15 +178,17 @@ impl<S: Stepper> Sweeps for Sweeper<S> {
                 Action::Reverse => {
                     let levels = level..stop.min(level + plan.segment);
                     record(stepper, &run, levels.clone(), state, tape, unread.as_deref_mut())?;
-                    if let Some(y) = unread.take() {
-                        finish(&run, state, n, y)?;
-                        seed(&run, &state[..n], ybar, &mut statebar[..n]);
+                    if levels.end == stop {
+                        finish(&run, state, n, unread.take())?;
+                        begin_reverse(&run, &state[..n], &mut seed, &mut statebar[..n]);
                     }
-                    reverse(stepper, &run, levels, tape, ybar, statebar)?;
+                    reverse(stepper, &run, levels, tape, &mut seed, statebar)?;
                 }
             }
             Ok::<(), Error>(())
         })?;
+        late_terms.iter().for_each(|term| y[0] += term);
+        run.check(stop, y)?;
         x0bar.copy_from_slice(&statebar[..x0bar.len()]);
         run.check(0, statebar)
     }
@@ -220,7 +229,7 @@ fn record(
     let n = stepper.dim();
     for (level, slot) in levels.zip(tape.chunks_exact_mut(n + stepper.record_len())) {
         let (x, record) = slot.split_at_mut(n);
-        copy(x, &state[..n], run.threads);
+        put_away(x, &state[..n], run.threads);
         if let Some(y) = &mut y {
             run.reader.read(level, &state[..n], y);
         }
@@ -231,16 +240,17 @@ fn record(
 }
 
 /// Adds the last level to the output.
-fn finish(run: &Run, state: &[f64], n: usize, y: &mut [f64]) -> Result<(), Error> {
+fn finish(run: &Run, state: &[f64], n: usize, y: Option<&mut [f64]>) -> Result<(), Error> {
     let stop = run.grid.stop();
-    run.reader.read(stop, &state[..n], y);
     run.check(stop, state)?;
+    let Some(y) = y else { return Ok(()) };
+    run.reader.read(stop, &state[..n], y);
     run.check(stop, y)
 }
 
 /// Starts the adjoint from the last level's share of the output.
-fn seed(run: &Run, x: &[f64], ybar: &[f64], xbar: &mut [f64]) {
-    run.reader.adjoint(run.grid.stop(), x, ybar, xbar);
+fn begin_reverse(run: &Run, x: &[f64], seed: &mut Seed, xbar: &mut [f64]) {
+    run.reader.adjoint(run.grid.stop(), x, seed, xbar);
 }
 
 /// Carries the adjoint back over the taped steps.
@@ -250,14 +260,14 @@ fn reverse(
     run: &Run,
     levels: Span,
     tape: &[f64],
-    ybar: &[f64],
+    seed: &mut Seed,
     statebar: &mut [f64],
 ) -> Result<(), Error> {
     let n = stepper.dim();
     for (level, slot) in levels.zip(tape.chunks_exact(n + stepper.record_len())).rev() {
         let (x, record) = slot.split_at(n);
         stepper.adjoint(Taken { step: run.grid.step(level), x, record }, statebar)?;
-        run.reader.adjoint(level, x, ybar, &mut statebar[..n]);
+        run.reader.adjoint(level, x, seed, &mut statebar[..n]);
         run.watch(level, statebar)?;
     }
     Ok(())

@@ -4,7 +4,7 @@ use std::any::Any;
 use std::fmt::Display;
 use std::sync::Arc;
 
-use super::guards::has_resets;
+use super::guards::{self, has_resets};
 use super::located::{Located, Timing};
 use super::npe::Perturbed;
 use super::smoothed::Smoothed;
@@ -68,6 +68,11 @@ impl Choices {
             Switch::Smoothed { .. } if has_resets(&*self.model) => {
                 refuse(switch, model, "a jump of the state cannot be smoothed; locate it")
             }
+            Switch::Smoothed { .. } if guards::count(&*self.model) > 8 => refuse(
+                switch,
+                model,
+                "each overlapping band triples the work, so at most 8 guards can be smoothed",
+            ),
             Switch::Smoothed { half_width, sharpness } => {
                 require_positive("the half-width and the sharpness", &[half_width, sharpness])
             }

@@ -127,7 +127,10 @@ fn a_combination_with_no_meaning_is_refused_by_name() {
     let (xu, euler, npe) = (Xu::default(), RungeKutta::euler, LINEARIZATIONS[3]);
     let (leapfrog, water) = (Leapfrog::new(0.0).unwrap(), ShallowWater::default());
     let moulton = AdamsBashforthMoulton::new;
+    let guards = |count| steady([0.0; 2], &vec![switch([1.0; 2], 0.0, [1.0; 2]); count]);
+    assert!(build(guards(8), euler(), SMOOTHED, Conventional).is_ok());
     for (outcome, choice, with) in [
+        (build(guards(9), euler(), SMOOTHED, Conventional), "at most 8", "the planar"),
         (build(water, Implicit::bdf2(), Snapped, Conventional), "BDF2", "the shallow-water"),
         (build(water, moulton(), Snapped, Conventional), "Moulton", "the shallow-water"),
         (build(VACUUM, leapfrog, Snapped, Conventional), "leapfrog", "the bouncing ball"),

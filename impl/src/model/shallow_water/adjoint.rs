@@ -140,9 +140,10 @@ fn wind(
     other_v: &mut [f64],
 ) {
     let (all, n) = (Span::All, new_u.len());
+    let (new_v, other_u, other_v) = (&mut new_v[..n], &mut other_u[..n], &mut other_v[..n]);
     let ([u, v, p], p_west) = (x.views(all, n), west.p.view(all, n));
     let ([_, ubar], [_, to_v]) = (bars.u.views(all, n), bars.v.views(all, n));
-    let ([_, h, h_west], [spin_east, spin]) = (bars.h.views(all, n), bars.vorticity.views(all, n));
+    let ([h, h_west], [spin_east, spin]) = (bars.h.older(n), bars.vorticity.views(all, n));
     for j in 0..n {
         let to_u = (p.here[j] + p_west.here[j]) * ubar.here[j];
         let of_u = u.here[j].mul_add(h.here[j] + h_west.here[j], to_u);
@@ -158,7 +159,8 @@ fn wind(
 #[inline(always)]
 fn depth((_, update, bars, [east, x, _]): Stage, new: &mut [f64], other: &mut [f64]) {
     let (all, n) = (Span::All, new.len());
-    let (u_east, u, [_, h, _]) = (east.u.view(all, n), x.u.view(all, n), bars.h.views(all, n));
+    let other = &mut other[..n];
+    let (u_east, u, [h, _]) = (east.u.view(all, n), x.u.view(all, n), bars.h.older(n));
     let ([ubar_east, ubar], [_, of_v]) = (bars.u.views(all, n), bars.p_at_v.views(all, n));
     let [of_east, of_z] = bars.p_at_z.views(all, n);
     for j in 0..n {

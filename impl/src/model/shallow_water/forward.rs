@@ -98,6 +98,8 @@ fn tendency(
     other_p: &mut [f64],
 ) {
     let n = new_p.len();
+    let (new_u, new_v) = (&mut new_u[..n], &mut new_v[..n]);
+    let (other_u, other_v, other_p) = (&mut other_u[..n], &mut other_v[..n], &mut other_p[..n]);
     let ([u_east, u], [v, v_west]) = (of.u.views(Span::All, n), of.v.views(Span::All, n));
     let ([z_east, z], [h, h_west]) = (of.z.views(Span::All, n), of.h.views(Span::All, n));
     for j in 0..n {

@@ -115,14 +115,20 @@ impl<const K: usize> Ring<'_, K> {
         let (n, row) = (self.0[0].len() - 2, &mut self.0[0]);
         (row[0], row[n + 1]) = (row[n], row[1]);
     }
+}
 
+impl Ring<'_, 2> {
     /// Views of the rows, from the newest back.
     #[inline(always)]
-    pub(super) fn views(&self, span: Span, len: usize) -> [View<'_>; K] {
-        let mut views = [View { south: &[], here: &[], north: &[] }; K];
-        for (view, row) in views.iter_mut().zip(&self.0) {
-            *view = Row(row).view(span, len);
-        }
-        views
+    pub(super) fn views(&self, span: Span, len: usize) -> [View<'_>; 2] {
+        [Row(self.0[0]).view(span, len), Row(self.0[1]).view(span, len)]
+    }
+}
+
+impl Ring<'_, 3> {
+    /// Views of all but the newest row.
+    #[inline(always)]
+    pub(super) fn older(&self, len: usize) -> [View<'_>; 2] {
+        [Row(self.0[1]).view(Span::All, len), Row(self.0[2]).view(Span::All, len)]
     }
 }
