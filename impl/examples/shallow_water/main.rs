@@ -39,7 +39,7 @@ fn main() -> ExitCode {
     let numbers: Result<Vec<usize>, _> = std::env::args().skip(1).map(|arg| arg.parse()).collect();
     let outcome = match numbers.as_deref() {
         Ok(&[n, steps]) => report(n, steps, 1),
-        Ok(&[n, steps, threads @ 1..]) => report(n, steps, threads),
+        Ok(&[n, steps, threads]) if threads > 0 => report(n, steps, threads),
         _ => {
             eprintln!("usage: shallow_water N STEPS [THREADS], each a positive whole number");
             return ExitCode::from(2);
