@@ -24,6 +24,14 @@ struct Open {
     parameters: Point,
     subject: Box<dyn Bound>,
     description: Description,
+    base: Option<Base>,
+}
+
+/// A cost and its gradient, kept because a gradient check needs them for each of its steps.
+pub(crate) struct Base {
+    pub at: (Vec<f64>, Run),
+    pub cost: f64,
+    pub gradient: Vec<f64>,
 }
 
 /// A subject at one point.
@@ -33,6 +41,7 @@ pub(crate) struct Case<'a> {
     pub x: Vec<f64>,
     pub run: Run,
     pub perturbation: Option<f64>,
+    pub base: &'a mut Option<Base>,
 }
 
 impl<'a> Bench<'a> {
@@ -47,16 +56,22 @@ impl<'a> Bench<'a> {
             Some(open) => open,
             None => {
                 let subject = self.spec.with(&parameters)?.open(self.origin)?;
-                Open { description: self.spec.describe(&*subject)?, subject, parameters }
+                Open {
+                    description: self.spec.describe(&*subject)?,
+                    subject,
+                    parameters,
+                    base: None,
+                }
             }
         };
-        let Open { subject, description, .. } = self.open.insert(open);
+        let Open { subject, description, base, .. } = self.open.insert(open);
         let mut case = Case {
             x: description.x0.clone(),
             run: Run::new(description.steps.unwrap_or(1)),
             subject: &mut **subject,
             description,
             perturbation: None,
+            base,
         };
         // In the order of their names, `steps` comes before `stop`.
         for (name, &value) in &settings {

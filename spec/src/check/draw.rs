@@ -14,8 +14,11 @@ use super::values::{Interval, Many};
 pub(crate) type Point = BTreeMap<String, f64>;
 pub(crate) type Ranges = BTreeMap<String, Range>;
 
-/// Each shrinking step is a model run, and bisecting a float to the end takes some sixty.
-const SHRINK_STEPS: usize = 400;
+/// A range is drawn from as a whole number of parts, since proptest shrinks those to the very
+/// edge of a failure, and floats only roughly.
+const PARTS: u64 = 1 << 44;
+/// Each shrinking step is a model run. This many can bisect a dozen ranges to the end.
+const SHRINK_STEPS: usize = 600;
 
 /// Where one input or parameter is drawn from.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
@@ -96,7 +99,8 @@ impl Sample {
                 (low as u64..=high as u64).prop_map(|steps| steps as f64).boxed()
             }
             Range::Between(Interval { low, high }) => {
-                (0.0..1.0).prop_map(move |share: f64| low + share * (high - low)).boxed()
+                let value = move |part: u64| low + part as f64 / PARTS as f64 * (high - low);
+                (0..PARTS).prop_map(value).boxed()
             }
             Range::OneOf(ref values) => proptest::sample::select(values.to_vec()).boxed(),
         };

@@ -15,7 +15,7 @@ use super::{LoadError, limits, text};
 /// The version of the fixture format.
 const FORMAT: u32 = 1;
 /// Enough for the rms of a sawtooth error to settle within about a tenth.
-const DEFAULT_DRAWS: usize = 48;
+const DEFAULT_DRAWS: usize = 32;
 
 /// Claims about a model, for `saltus check` to judge.
 #[derive(Debug, Deserialize, JsonSchema)]

@@ -20,7 +20,7 @@ pub(crate) const STEPS: usize = 10_000_000;
 pub(crate) const DRAWS: usize = 10_000;
 /// Numbers in the state of a built-in model.
 pub(crate) const STATE: usize = 1 << 22;
-/// Numbers that one run of a built-in model puts out, and that one claim holds for its draws.
+/// Numbers that one run of a built-in model puts out.
 pub(crate) const OUTPUTS: usize = 50_000_000;
 /// Draws × steps × inputs of one claim.
 pub(crate) const WORK: f64 = 1e10;

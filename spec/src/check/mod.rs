@@ -12,6 +12,8 @@ mod limits;
 mod outcome;
 mod run;
 mod schema;
+#[cfg(test)]
+mod tests;
 pub(crate) mod text;
 mod values;
 mod yaml;

@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use super::claims::Trouble;
 use super::files::{self, Origin};
 use super::fixture::{self, Job};
+use super::values::show;
 use super::{ClaimReport, FixtureReport, LoadError, Status, draw};
 
 pub(crate) fn run_fixture(origin: &Origin, seed: u64) -> FixtureReport {
@@ -85,11 +86,13 @@ fn judge(job: &Job<'_>, source: Option<&String>) -> ClaimReport {
             undecided => undecided,
         };
     }
+    let settings = claim.at.iter().map(|(name, &value)| format!("{name} = {}", show(value)));
+    let subject = [context.subject.label()].into_iter().chain(settings);
     ClaimReport {
         line: *line,
         kind: name.replace('_', "-"),
         claim: claim.title.clone().unwrap_or(report.claim),
-        subject: context.subject.label(),
+        subject: subject.filter(|part| !part.is_empty()).collect::<Vec<_>>().join(", "),
         source: claim.source.as_ref().or(source).cloned(),
         known_failure: claim.known_failure.clone(),
         ..report

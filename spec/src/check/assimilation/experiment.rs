@@ -271,6 +271,7 @@ impl Plan<'_> {
             let (description, guesses, number) =
                 (truth.describe(), truth.other_guesses(), truth.number());
             let experiment = self.experiment(&mut Case {
+                base: &mut None,
                 subject: &mut truth,
                 description: &description,
                 x: description.x0.clone(),

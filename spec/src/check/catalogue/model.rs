@@ -147,6 +147,12 @@ pub(super) trait Entry: Send + Sync {
     /// The exact state at time `t`.
     fn flow(&self, setting: &Setting, ask: Ask<'_>, t: f64) -> Result<Vec<f64>, String>;
 
+    /// The exact states at `times`, one after the other.
+    fn flows(&self, setting: &Setting, ask: Ask<'_>, times: &[f64]) -> Result<Vec<f64>, String> {
+        let states = times.iter().map(|&t| self.flow(setting, ask, t));
+        Ok(states.collect::<Result<Vec<_>, _>>()?.concat())
+    }
+
     /// The exact integral of the squared misfit to the solution from `truth`, factor included.
     fn integral(&self, _: &Setting, _: Ask<'_>, _truth: f64) -> Result<f64, String> {
         Err("this model has an exact cost only at given `times`".into())

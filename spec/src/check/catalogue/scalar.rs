@@ -86,8 +86,12 @@ impl Entry for ZhengDai {
     }
 
     fn flow(&self, setting: &Setting, ask: Ask<'_>, t: f64) -> Result<Vec<f64>, String> {
+        self.flows(setting, ask, &[t])
+    }
+
+    fn flows(&self, setting: &Setting, ask: Ask<'_>, times: &[f64]) -> Result<Vec<f64>, String> {
         let exact = self.oracle(setting).solve(ask.x[0]).map_err(text)?;
-        Ok(vec![ask.scalar(|| exact.state(t), || exact.tangent(t))?])
+        times.iter().map(|&t| ask.scalar(|| exact.state(t), || exact.tangent(t))).collect()
     }
 
     fn integral(&self, setting: &Setting, ask: Ask<'_>, truth: f64) -> Result<f64, String> {

@@ -64,6 +64,12 @@ impl SubjectSpec {
         self.python.is_some() || self.command.is_some()
     }
 
+    /// Whether the outputs are the same for any number of steps.
+    pub fn ignores_steps(&self) -> bool {
+        let levels = self.output.as_ref().is_some_and(|list| list.contains(&Output::Levels));
+        self.solution == Some(Solution::Exact) && !levels
+    }
+
     /// `base`, with each key that this one has replaced.
     pub fn over(&self, base: &Self) -> Result<Self, String> {
         Ok(self.named()?.replacing(base.named()?))
@@ -192,9 +198,6 @@ impl SubjectSpec {
     /// What the opened `subject` says of itself, as this amends it.
     pub fn describe(&self, subject: &dyn Bound) -> Result<Description, String> {
         let mut description = subject.describe();
-        if !self.is_external() {
-            description.name = self.label();
-        }
         if let Some(x0) = &self.x0 {
             if x0.len() != description.x0.len() {
                 let (given, wanted) = (x0.len(), description.x0.len());

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use saltus_impl::{Error, Grid, Integral, Levels, Problem, Weights};
 
 use super::choices::{Cost, Output};
-use super::model::Setting;
+use super::model::{Ask, Setting};
 use super::{Bound, closed, text};
 use crate::{Description, ModelError, Run, Subject};
 
@@ -56,14 +56,13 @@ impl Stepped {
     fn sum(&self, cost: &Cost, run: Run) -> Result<saltus_impl::Cost, String> {
         let setting = &self.setting;
         let listed = cost.times.as_ref().map(|times| times.to_vec());
-        let mut observed = Vec::new();
-        if cost.truth.is_none() {
-            observed = setting.observation(cost, 0.0)?;
-        } else {
-            for t in listed.clone().unwrap_or_else(|| setting.times(run)) {
-                observed.extend(setting.observation(cost, t)?);
+        let observed = match &cost.truth {
+            None => setting.observation(cost, 0.0)?,
+            Some(truth) => {
+                let times = listed.clone().unwrap_or_else(|| setting.times(run));
+                setting.entry.flows(setting, Ask { x: truth, dx: None }, &times)?
             }
-        }
+        };
         let sum = saltus_impl::Cost::new(listed.map_or(Levels::All, Levels::Times), observed);
         let mut sum = sum.map_err(text)?.factor(setting.factor);
         if cost.times.is_none() {

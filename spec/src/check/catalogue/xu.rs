@@ -13,6 +13,7 @@ use super::scalar::Trajectory;
 use super::{Jump, Side, text};
 use crate::Run;
 use crate::check::claims::quantity::Quantity;
+use crate::check::limits;
 use crate::check::values::Many;
 
 /// The parameters of Xu (1997), (2.1).
@@ -127,9 +128,13 @@ impl Entry for Xu {
     }
 
     fn flow(&self, setting: &Setting, ask: Ask<'_>, t: f64) -> Result<Vec<f64>, String> {
-        let exact = self.solve(setting, ask.x[0])?;
-        let state = || Ok(self.sign() * exact.state(t)?);
-        Ok(vec![ask.scalar(state, || exact.tangent(linearization(setting), t))?])
+        self.flows(setting, ask, &[t])
+    }
+
+    fn flows(&self, setting: &Setting, ask: Ask<'_>, times: &[f64]) -> Result<Vec<f64>, String> {
+        let (exact, kind) = (self.solve(setting, ask.x[0])?, linearization(setting));
+        let state = |t| ask.scalar(|| Ok(self.sign() * exact.state(t)?), || exact.tangent(kind, t));
+        times.iter().copied().map(state).collect()
     }
 
     fn integral(&self, setting: &Setting, ask: Ask<'_>, truth: f64) -> Result<f64, String> {
@@ -170,6 +175,9 @@ impl Entry for Xu {
 
     fn jumps(&self, setting: &Setting, run: Run, side: Side) -> Result<Vec<Jump>, String> {
         let (grid, _) = self.grid(setting, run)?;
+        if setting.output == Output::Levels && run.steps.pow(2) > limits::OUTPUTS {
+            return Err(format!("steps × levels may be at most {} here", limits::OUTPUTS));
+        }
         let side = match (side, self.mirrored) {
             (Side::Mean, _) => oracle::Side::Mean,
             (Side::Below, false) | (Side::Above, true) => oracle::Side::Below,

@@ -88,7 +88,10 @@ impl Kind for Verdicts {
         let (mut bench, point) = (context.bench(), &context.sample.fixed);
         let case = bench.at(point)?;
         let steps = case.description.steps.map(|_| case.run.steps);
-        let description = Description { x0: case.x, steps, ..case.description.clone() };
+        let mut description = Description { x0: case.x, steps, ..case.description.clone() };
+        if !context.subject.is_external() {
+            description.name = context.subject.label();
+        }
         let mut subject = Amended { subject: case.subject, description };
         let mut report = audit.run(&mut subject).map_err(|error| error.to_string())?;
         let status = self.status(&report);

@@ -6,7 +6,7 @@ use serde::Deserialize;
 use super::compare::{Gap, Tolerance, at_every_draw};
 use super::quantity::same_length;
 use super::{Context, Kind, Trouble};
-use crate::check::bench::{largest, spans};
+use crate::check::bench::{Case, largest, spans};
 use crate::check::draw::pattern;
 use crate::check::{ClaimReport, Status};
 
@@ -31,32 +31,11 @@ impl Kind for Duality {
         let mut bench = context.bench();
         let mut all_zero = true;
         let mut report = at_every_draw(context, self.tolerance.as_ref(), |point| {
-            let mut case = bench.at(point)?;
             let seed =
                 point.values().fold(context.seed, |seed, v| seed.rotate_left(7) ^ v.to_bits());
-            let outputs = case.outputs()?;
-            let dx = case.direction(seed);
-            let dy = case.tangent(&dx)?;
-            same_length(&dy, &outputs, "the tangent's result and the outputs")?;
-            // Each output variable gets the same weight in the sum, whatever its unit.
-            let mut ybar = pattern(dy.len(), !seed);
-            for span in spans(&case.description.outputs, dy.len()) {
-                let size = largest(&outputs[span.clone()]).max(largest(&dy[span.clone()]));
-                ybar[span]
-                    .iter_mut()
-                    .for_each(|weight| *weight /= if size > 0.0 { size } else { 1.0 });
-            }
-            let xbar = case.adjoint(&ybar)?;
-            let ((expected, left), (observed, right)) = (dot(&dy, &ybar), dot(&dx, &xbar));
-            all_zero &= left + right == 0.0;
-            let place = " as ⟨J·dx, ybar⟩".into();
-            Ok(vec![Gap {
-                place,
-                observed,
-                expected,
-                size: left + right,
-                rounding: case.rounding(),
-            }])
+            let gap = products(&mut bench.at(point)?, seed)?;
+            all_zero &= gap.size == 0.0;
+            Ok(vec![gap])
         })?;
         if all_zero {
             report.status = Status::Inconclusive;
@@ -66,8 +45,74 @@ impl Kind for Duality {
     }
 }
 
+/// The two inner products, for random directions.
+fn products(case: &mut Case<'_>, seed: u64) -> Result<Gap, Trouble> {
+    let (outputs, dx) = (case.outputs()?, case.direction(seed));
+    let dy = case.tangent(&dx)?;
+    same_length(&dy, &outputs, "the tangent's result and the outputs")?;
+    // Each output variable gets the same weight in the sum, whatever its unit.
+    let mut ybar = pattern(dy.len(), !seed);
+    for span in spans(&case.description.outputs, dy.len()) {
+        let size = largest(&outputs[span.clone()]).max(largest(&dy[span.clone()]));
+        ybar[span].iter_mut().for_each(|weight| *weight /= if size > 0.0 { size } else { 1.0 });
+    }
+    let xbar = case.adjoint(&ybar)?;
+    let ((expected, left), (observed, right)) = (dot(&dy, &ybar), dot(&dx, &xbar));
+    let place = " as ⟨J·dx, ybar⟩".into();
+    Ok(Gap { place, observed, expected, size: left + right, rounding: case.rounding() })
+}
+
 /// The inner product, and the sum of the sizes of its terms.
 fn dot(one: &[f64], other: &[f64]) -> (f64, f64) {
     let terms = one.iter().zip(other).map(|(a, b)| a * b);
     terms.fold((0.0, 0.0), |(sum, size), term| (sum + term, size + term.abs()))
+}
+
+#[cfg(test)]
+mod tests {
+    use rstest::rstest;
+
+    use super::*;
+    use crate::check::catalogue::Bound;
+    use crate::check::files::Origin;
+    use crate::{Description, ModelError, Run, Subject};
+
+    /// y = [x0 + 2·x1, x1], whose adjoint has the first entry for the 2 and the second for the 0.
+    struct Shear([f64; 2]);
+
+    impl Subject for Shear {
+        fn describe(&self) -> Description {
+            Description { has_tangent: true, has_adjoint: true, ..Description::new([1.0, 1.0]) }
+        }
+
+        fn forward(&mut self, x: &[f64], _: Run) -> Result<Vec<f64>, ModelError> {
+            Ok(vec![x[0] + 2.0 * x[1], x[1]])
+        }
+
+        fn tangent(&mut self, _: &[f64], dx: &[f64], run: Run) -> Result<Vec<f64>, ModelError> {
+            self.forward(dx, run)
+        }
+
+        fn adjoint(&mut self, _: &[f64], ybar: &[f64], _: Run) -> Result<Vec<f64>, ModelError> {
+            Ok(vec![ybar[0] + self.0[1] * ybar[1], self.0[0] * ybar[0] + ybar[1]])
+        }
+    }
+
+    impl Bound for Shear {}
+
+    #[rstest]
+    #[case::sound([2.0, 0.0], Status::Pass)]
+    #[case::not_transposed([0.0, 2.0], Status::Fail)]
+    #[case::slightly_off([2.0 + 1e-11, 0.0], Status::Fail)]
+    #[case::not_finite([f64::NAN, 0.0], Status::Fail)]
+    fn only_the_transpose_passes(#[case] entries: [f64; 2], #[case] status: Status) {
+        let (subject, origin) = (&mut Shear(entries), &Origin::default());
+        let (description, base) = (&subject.describe(), &mut None);
+        let x = description.x0.clone();
+        let mut case = Case { subject, description, x, run: Run::new(1), perturbation: None, base };
+        let (subject, sample) = Default::default();
+        let context = Context { seed: 0, origin, subject, sample, one_of_many: false };
+        let report = at_every_draw(&context, None, |_| Ok(vec![products(&mut case, 0)?]));
+        assert_eq!(report.unwrap().status, status);
+    }
 }

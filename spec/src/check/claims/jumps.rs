@@ -61,7 +61,7 @@ impl Kind for Jumps {
             let places: Vec<_> = jumps.iter().map(|jump| jump.at).collect();
             // Well clear of the rounding that moves a jump, yet so near that the extrapolation
             // below leaves an error of its square, which is rounding again.
-            let near = 1e3 * case.rounding() * largest(&places);
+            let near = 1e3 * case.rounding() * largest(&places).max(largest(&case.x));
             let (mut values, mut expected, mut size) = (Vec::new(), Vec::new(), 0.0_f64);
             for jump in jumps {
                 let mut limit = |side: f64| -> Result<Vec<f64>, Trouble> {

@@ -14,6 +14,8 @@ pub(crate) mod published;
 pub(crate) mod quantity;
 mod reference;
 mod stops;
+mod study;
+mod trend;
 
 use schemars::JsonSchema;
 use serde::Deserialize;

@@ -7,7 +7,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::Trouble;
-use crate::check::bench::{Case, span, spans};
+use crate::check::bench::{Base, Case, span, spans};
 use crate::check::draw::pattern;
 
 /// Up to this many inputs or outputs, a derivative is measured in every direction.
@@ -138,7 +138,8 @@ impl Quantity {
                 Ok(columns.collect::<Result<Vec<_>, _>>()?.concat())
             }
             Self::Gradient => {
-                let len = case.outputs()?.len();
+                let named = case.description.outputs.iter().map(|output| output.len).sum();
+                let len = if named > 0 { named } else { case.outputs()?.len() };
                 let rows = directions(len, || pattern(len, 0));
                 let rows = rows.iter().map(|ybar| case.adjoint(ybar));
                 Ok(rows.collect::<Result<Vec<_>, _>>()?.concat())
@@ -167,13 +168,22 @@ fn relative_difference(case: &mut Case<'_>, power: i32) -> Result<f64, Trouble> 
 /// Φ(α) of Xu, Gao and Gu (1998), (4.1).
 fn gradient_check(case: &mut Case<'_>) -> Result<f64, Trouble> {
     let alpha = case.size_of_perturbation()?;
-    if case.outputs()?.len() != 1 {
-        return Err("a gradient check needs a subject with one output, such as a cost".into());
+    if !case.description.has_adjoint {
+        return Err("the subject has no adjoint".into());
     }
-    let gradient = case.adjoint(&[1.0])?;
+    let at = (case.x.clone(), case.run);
+    let base = match case.base.take().filter(|base| base.at == at) {
+        Some(base) => base,
+        None => {
+            let mut gradient = vec![0.0; case.x.len()];
+            let cost = case.subject.cost_and_gradient(&case.x, case.run, &mut gradient)?;
+            Base { at, cost, gradient }
+        }
+    };
+    let Base { cost, ref gradient, .. } = *case.base.insert(base);
     let norm = gradient.iter().map(|part| part * part).sum::<f64>().sqrt();
-    let step: Vec<_> = gradient.iter().map(|part| alpha * (part / norm)).collect();
-    Ok(case.change(&step)?[0] / (alpha * norm))
+    let moved: Vec<_> = case.x.iter().zip(gradient).map(|(x, g)| x + alpha * (g / norm)).collect();
+    Ok((case.forward(&moved)?[0] - cost) / (alpha * norm))
 }
 
 impl fmt::Display for Quantity {

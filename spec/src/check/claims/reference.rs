@@ -38,6 +38,8 @@ pub(super) struct Pair<'a> {
 
 enum Other<'a> {
     Bench(Box<Bench<'a>>),
+    /// An exact solution, with its last answer, which holds for any number of steps.
+    Limit(Box<Bench<'a>>, Option<(Quantity, Point, Vec<f64>)>),
     Declared,
     Finer,
     Values(&'a [f64]),
@@ -49,7 +51,10 @@ impl Reference {
         subject: &SubjectSpec,
         origin: &'a Origin,
     ) -> Result<Pair<'a>, Trouble> {
-        let bench = |spec| Other::Bench(Box::new(Bench::new(spec, origin)));
+        let bench = |spec: SubjectSpec| {
+            let (limit, bench) = (spec.ignores_steps(), Box::new(Bench::new(spec, origin)));
+            if limit { Other::Limit(bench, None) } else { Other::Bench(bench) }
+        };
         let other = match self {
             Self::Exact if subject.is_external() => Other::Declared,
             Self::Exact => bench(subject.truth()),
@@ -87,6 +92,16 @@ impl Pair<'_> {
             Other::Values([value]) => Ok(vec![*value; len]),
             Other::Values(values) => Ok(values.to_vec()),
             Other::Bench(bench) => Ok(quantity.measure(&mut bench.at(point)?)?.values),
+            Other::Limit(bench, last) => {
+                let mut key = point.clone();
+                key.remove("steps");
+                let values = match last.take() {
+                    Some((asked, at, values)) if asked == quantity && at == key => values,
+                    _ => quantity.measure(&mut bench.at(point)?)?.values,
+                };
+                *last = Some((quantity, key, values.clone()));
+                Ok(values)
+            }
             Other::Finer => {
                 own.run = crate::Run::new(2 * own.run.steps).stopping_after(2 * own.run.stop);
                 Ok(quantity.measure(&mut own)?.values)

@@ -15,6 +15,12 @@ pub(crate) fn parse(text: &str) -> Result<Value, LoadError> {
         let message = format!("more than {} opening brackets; split the file", limits::BRACKETS);
         return Err(LoadError::at(1 + text[..at].matches('\n').count(), message));
     }
+    // The YAML reader refuses these too, but gives no line.
+    let is_stray = |c: char| c.is_control() && !"\n\t\u{85}".contains(c);
+    if let Some((at, stray)) = text.match_indices(is_stray).next() {
+        let message = format!("control characters are not allowed; delete {stray:?}");
+        return Err(LoadError::at(1 + text[..at].matches('\n').count(), message));
+    }
     let (values, bytes) = (Cell::new(0), Cell::new(0));
     let mut tree = Value::Null;
     for (index, document) in serde_yaml::Deserializer::from_str(text).enumerate() {
@@ -40,16 +46,13 @@ fn explain(error: &serde_yaml::Error, text: &str) -> LoadError {
         }
         return LoadError::at(1, message);
     };
-    let (mut line, mut column) = (place.line(), Some(place.column()));
+    let (line, column) = (place.line(), Some(place.column()));
     message = message.replacen(&format!(" at line {line} column {}", place.column()), "", 1);
-    if message.contains("control characters") {
-        // The reader gives a byte offset and no line.
-        line = 1 + text.bytes().take(place.index()).filter(|&byte| byte == b'\n').count();
-        column = None;
-    }
     let written = text.lines().nth(line.saturating_sub(1)).unwrap_or_default();
     if written.trim_start_matches(' ').starts_with('\t') {
         message += "; indent with spaces, not tabs";
+    } else if text.contains('\u{A0}') {
+        message += "; the file has no-break spaces, so replace those with plain ones";
     } else if message.contains("mapping values are not allowed") {
         message += "; check the indentation, and put text that holds `: ` in quotes";
     }

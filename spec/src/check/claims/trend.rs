@@ -1,0 +1,120 @@
+//! What a sequence of errors says about an order of convergence.
+
+use crate::check::Status;
+use crate::check::values::brief;
+use crate::rate::Rate;
+
+/// Half of the way to the next half order, so that p and p - 0.5 can never both pass.
+pub(super) const BAND: f64 = 0.25;
+const CONFIDENCE: f64 = 0.95;
+
+/// The error at one rung of a ladder of resolutions.
+#[derive(Clone, Copy)]
+pub(super) struct Rung {
+    pub h: f64,
+    pub error: f64,
+    pub rounding: f64,
+}
+
+/// What the errors do as the ladder is climbed.
+#[derive(Clone, Copy)]
+pub(super) enum Trend {
+    Exact,
+    NotFinite,
+    /// Too few errors stand above rounding to fit a line.
+    Unclear,
+    Fitted(Rate),
+}
+
+impl Trend {
+    pub fn of(rungs: &[Rung]) -> Self {
+        let above = rungs.iter().filter(|rung| rung.error > rung.rounding);
+        let errors: Vec<_> = above.map(|rung| (rung.h, rung.error)).collect();
+        if errors.is_empty() {
+            Self::Exact
+        } else if errors.iter().any(|(_, error)| error.is_infinite()) {
+            Self::NotFinite
+        } else {
+            Rate::fit(&errors, CONFIDENCE).map_or(Self::Unclear, Self::Fitted)
+        }
+    }
+
+    /// Whether the order lies from `least` to `most`, give or take the band.
+    pub fn has_order(self, least: f64, most: f64) -> Status {
+        // An order below the band's width must not let a level error pass.
+        let (low, high) = ((least - BAND).max(least / 2.0), most + BAND);
+        match self {
+            Self::Exact => Status::Pass,
+            Self::NotFinite => Status::Fail,
+            Self::Fitted(rate) if low < rate.low() && rate.high() < high => Status::Pass,
+            Self::Fitted(rate) if rate.high() < low || high < rate.low() => Status::Fail,
+            Self::Fitted(_) | Self::Unclear => Status::Inconclusive,
+        }
+    }
+
+    pub fn stays_away(self) -> Status {
+        match self {
+            Self::Exact => Status::Fail,
+            Self::NotFinite => Status::Pass,
+            Self::Fitted(rate) if rate.high() < BAND => Status::Pass,
+            Self::Fitted(rate) if rate.low() > BAND => Status::Fail,
+            Self::Fitted(_) | Self::Unclear => Status::Inconclusive,
+        }
+    }
+
+    pub fn describe(self, rungs: &[Rung]) -> String {
+        let errors: Vec<_> = rungs.iter().map(|rung| brief(rung.error)).collect();
+        let trend = match self {
+            Self::Exact => "exact to rounding".into(),
+            Self::NotFinite => "values that are not finite".into(),
+            Self::Unclear => "fewer than three errors above rounding, so start coarser".into(),
+            Self::Fitted(rate) => {
+                format!("order {:.2} ({:.2} to {:.2})", rate.order, rate.low(), rate.high())
+            }
+        };
+        format!("{trend}; relative rms errors {}", errors.join(", "))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    /// Errors of `order`, each off by its share of `noise`.
+    fn trend(order: f64, noise: &[f64]) -> Trend {
+        let rung = |(level, noise): (i32, &f64)| {
+            let h = 0.5_f64.powi(level);
+            Rung { h, error: h.powf(order) * (1.0 + noise), rounding: 1e-15 }
+        };
+        Trend::of(&(0..).zip(noise).map(rung).collect::<Vec<_>>())
+    }
+
+    proptest! {
+        #[test]
+        fn an_order_passes_and_its_neighbours_fail(
+            order in 0.5..5.0,
+            noise in prop::collection::vec(-0.05..0.05, 5),
+        ) {
+            prop_assert_eq!(trend(order, &noise).has_order(order, order), Status::Pass);
+            for other in [order - 0.5, order + 0.5, 0.0, -order] {
+                prop_assert_eq!(trend(other, &noise).has_order(order, order), Status::Fail);
+            }
+            prop_assert_eq!(trend(order, &noise).stays_away(), Status::Fail);
+            prop_assert_eq!(trend(0.0, &noise).stays_away(), Status::Pass);
+            prop_assert_eq!(trend(-order, &noise).stays_away(), Status::Pass);
+        }
+    }
+
+    #[test]
+    fn scattered_errors_decide_nothing() {
+        let scattered = trend(1.0, &[0.0, 4.0, -0.8, 4.0, 0.0]);
+        assert_eq!(scattered.has_order(1.0, 1.0), Status::Inconclusive);
+    }
+
+    #[test]
+    fn a_level_error_has_no_order_however_low() {
+        assert_eq!(trend(0.0, &[0.01, 0.0, 0.01, 0.0, 0.01]).has_order(0.1, 0.1), Status::Fail);
+    }
+}
