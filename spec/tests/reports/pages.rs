@@ -1,0 +1,43 @@
+//! The HTML report.
+
+use crate::Desk;
+
+/// Checks that the page fetches nothing and draws only finite coordinates. Returns its plots.
+fn plots_of(page: &str) -> usize {
+    for outside in ["<script", "<link", " src=", "url(", "@import", "href=\"http"] {
+        assert!(!page.contains(outside), "{outside}");
+    }
+    let plots: Vec<_> = page.split("<svg ").skip(1).collect();
+    for rest in &plots {
+        let svg = format!("<svg {}</svg>", rest.split_once("</svg>").unwrap().0);
+        let document = roxmltree::Document::parse(&svg).unwrap();
+        for path in document.descendants().filter_map(|node| node.attribute("d")) {
+            assert!(!path.contains("NaN") && !path.contains("inf"), "{path}");
+        }
+    }
+    plots.len()
+}
+
+#[test]
+fn an_audit_gives_verdicts_then_findings_then_plots_then_the_command() {
+    let desk = Desk::new();
+    desk.run("audit ctlm0 --html r.html --json r.json");
+    let page = desk.read("r.html");
+    let parts = ["<h3>equation", "<h3>snapped-switch", "Remedy", "<svg", "audit ctlm0 --seed 0"];
+    assert!(parts.map(|part| page.find(part).expect(part)).is_sorted());
+    assert_eq!(plots_of(&page), 4);
+    assert_eq!(desk.json("r.json")["plots"].as_array().unwrap().len(), 4);
+}
+
+#[test]
+#[ignore = "runs the whole built-in spec a second time"]
+fn the_built_in_report_draws_every_plot_in_under_5_mb() {
+    let desk = Desk::new();
+    desk.run("check --html r.html --json r.json");
+    let (page, json) = (desk.read("r.html"), desk.json("r.json"));
+    assert!(page.len() < 5_000_000, "{} bytes", page.len());
+    let list = |value: &serde_json::Value| value.as_array().unwrap().clone();
+    let claims = list(&json["fixtures"]).into_iter().flat_map(|fixture| list(&fixture["claims"]));
+    let plots: usize = claims.map(|claim| list(&claim["plots"]).len()).sum();
+    assert!(plots >= 29 && plots_of(&page) >= plots, "{plots}");
+}
