@@ -93,7 +93,7 @@ pub(crate) fn facts(claim: &ClaimReport) -> Vec<(&'static str, String)> {
 /// The reason for a known failure, and what to do if it has stopped failing.
 pub(crate) fn known_failure(status: Status, reason: &str) -> String {
     match status {
-        Status::UnexpectedPass => format!("it passes now, so remove the known failure: {reason}"),
+        Status::UnexpectedPass => format!("{reason} (it passes now: remove the declaration)"),
         _ => reason.into(),
     }
 }

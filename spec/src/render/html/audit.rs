@@ -41,7 +41,7 @@ pub(super) fn nested(report: &Report) -> Markup {
 }
 
 fn plots(report: &Report) -> Markup {
-    figures(report.plots.iter().map(|plot| (plot, "")))
+    figures(report.plots.iter().map(|plot| (plot, String::new())))
 }
 
 fn verdicts(report: &Report, gate: Option<&Gate>) -> Markup {

@@ -1,5 +1,7 @@
 //! The sections of the page for a run of fixtures.
 
+use std::collections::HashSet;
+
 use maud::{Markup, html};
 
 use super::audit;
@@ -9,7 +11,7 @@ use crate::render::check::{facts, published_table, tone};
 use crate::render::record::tally;
 use crate::render::text::Tone;
 
-/// A fixture with more claims than this has its list of them folded.
+/// A fixture with plots, or with more claims than this, has its list of them folded.
 const CLAIMS_UNFOLDED: usize = 8;
 /// An audit has four plots or so. A fixture with more audits than this shows in full only
 /// those that did not come out as claimed.
@@ -19,13 +21,14 @@ pub(super) fn sections(report: &CheckReport) -> Markup {
     let troubled: Vec<_> = report.fixtures.iter().filter(|x| x.status != Status::Pass).collect();
     html! {
         div.scroll.wide { table {
-            (head(&["status", "fixture", "title", "claims"]))
+            (head(&["status", "fixture", "title", "claims", "plots"]))
             @for (index, fixture) in report.fixtures.iter().enumerate() {
                 tr {
                     td { (status_badge(fixture.status)) }
                     td { a href={ "#fixture-" (index) } { (fixture.name) } }
                     td { (fixture.title) }
                     td { (fixture.claims.len()) }
+                    td { (plot_count(fixture)) }
                 }
             }
         } }
@@ -37,6 +40,10 @@ pub(super) fn sections(report: &CheckReport) -> Markup {
             section id={ "fixture-" (index) } { (fixture(shown)) }
         }
     }
+}
+
+fn plot_count(fixture: &FixtureReport) -> usize {
+    fixture.claims.iter().map(|claim| claim.plots.len()).sum()
 }
 
 fn troubles(fixture: &FixtureReport) -> Markup {
@@ -74,7 +81,7 @@ fn fixture(fixture: &FixtureReport) -> Markup {
             @if let Some(source) = &fixture.source { span.faint { " · " (source) } }
         }
         @if !fixture.claims.is_empty() {
-            details open[fixture.claims.len() <= CLAIMS_UNFOLDED] {
+            details open[plot_count(fixture) == 0 && fixture.claims.len() <= CLAIMS_UNFOLDED] {
                 summary { (tally("claim", fixture.claims.iter().map(|claim| claim.status))) }
                 (claims(fixture))
             }
@@ -108,12 +115,19 @@ fn claims(fixture: &FixtureReport) -> Markup {
 
 /// The plots, published numbers and tables of `claims`.
 fn evidence(claims: &[&ClaimReport], with_audits: bool) -> Markup {
-    let plots = claims
-        .iter()
-        .flat_map(|claim| claim.plots.iter().map(|plot| (plot, claim.subject.as_str())));
+    // A claim that is made of many subjects has much the same plot for each.
+    let mut lines = HashSet::new();
+    let drawn = claims.iter().copied().filter(|claim| !claim.plots.is_empty());
+    let (first, others): (Vec<_>, Vec<_>) = drawn.partition(|claim| lines.insert(claim.line));
     let numbers: Vec<_> = claims.iter().flat_map(|claim| &claim.published).cloned().collect();
     html! {
-        (figures(plots))
+        (plots(&first))
+        @if !others.is_empty() {
+            details {
+                summary { "The same plots for other subjects (" (others.len()) ")" }
+                (plots(&others))
+            }
+        }
         @if !numbers.is_empty() { (published(&numbers)) }
         @for claim in claims {
             @for shown in &claim.tables { (table(shown)) }
@@ -125,6 +139,17 @@ fn evidence(claims: &[&ClaimReport], with_audits: bool) -> Markup {
             }
         }
     }
+}
+
+fn plots(claims: &[&ClaimReport]) -> Markup {
+    figures(claims.iter().flat_map(|claim| {
+        claim.plots.iter().map(|plot| {
+            let repeats_title = claim.claim.contains(&plot.title);
+            let about = [if repeats_title { "" } else { &claim.claim }, &claim.subject];
+            let about: Vec<_> = about.into_iter().filter(|part| !part.is_empty()).collect();
+            (plot, about.join(" · "))
+        })
+    }))
 }
 
 fn published(numbers: &[Published]) -> Markup {

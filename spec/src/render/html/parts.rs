@@ -47,8 +47,8 @@ pub(super) fn prose(text: &str) -> Markup {
 }
 
 /// A plot under its title and caption. `about` says whose it is, where that is not plain.
-pub(super) fn figure(plot: &Plot, about: &str) -> Markup {
-    let notes = [about.into(), plot.caption.clone()].into_iter().chain(svg::remarks(plot));
+fn figure(plot: &Plot, about: String) -> Markup {
+    let notes = [about, plot.caption.clone()].into_iter().chain(svg::remarks(plot));
     html! {
         figure {
             figcaption {
@@ -60,7 +60,7 @@ pub(super) fn figure(plot: &Plot, about: &str) -> Markup {
     }
 }
 
-pub(super) fn figures<'a>(plots: impl IntoIterator<Item = (&'a Plot, &'a str)>) -> Markup {
+pub(super) fn figures<'a>(plots: impl IntoIterator<Item = (&'a Plot, String)>) -> Markup {
     let figures: Vec<_> = plots.into_iter().map(|(plot, about)| figure(plot, about)).collect();
     html! { @if !figures.is_empty() { div.figures { @for figure in figures { (figure) } } } }
 }

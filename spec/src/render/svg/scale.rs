@@ -96,26 +96,17 @@ impl Scale {
 
     /// What has been taken off every tick's label, where they differ only in late digits.
     pub fn offset(&self) -> Option<f64> {
-        let (low, high) = self.linear_range()?;
+        let (low, high) = self.range.filter(|_| !self.log)?;
         let middle = low.midpoint(high);
         let digits = (middle.abs() / (high - low)).log10();
         (digits > 3.0).then(|| significant(middle, digits as usize + 2).parse().unwrap_or(middle))
     }
 
-    /// The range as plain values, unless it is wide enough for logarithmic ticks.
-    fn linear_range(&self) -> Option<(f64, f64)> {
-        let (low, high) = self.range?;
-        match self.log {
-            true => (high - low < 0.8).then(|| (10f64.powf(low), 10f64.powf(high).min(f64::MAX))),
-            false => Some((low, high)),
-        }
-    }
-
     pub fn ticks(&self) -> Vec<Tick> {
-        let mut labels = match (self.linear_range(), self.range) {
-            (Some((low, high)), _) => self.linear_labels(low, high),
-            (None, Some((low, high))) => log_labels(low, high),
-            (None, None) => Vec::new(),
+        let mut labels = match self.range {
+            Some((low, high)) if self.log => log_labels(low, high),
+            Some((low, high)) => self.linear_labels(low, high),
+            None => Vec::new(),
         };
         labels.extend(self.below.map(|label| (f64::NEG_INFINITY, label.into(), None)));
         labels.extend(self.above.then(|| (f64::INFINITY, "∞".into(), None)));
@@ -132,7 +123,7 @@ impl Scale {
         let power = 10f64.powf(rough.log10().floor());
         let nice = [1.0, 2.0, 5.0].into_iter().find(|factor| factor * power >= rough);
         let step = nice.unwrap_or(10.0) * power;
-        let step = if self.whole_numbers && !self.log { step.max(1.0) } else { step };
+        let step = if self.whole_numbers { step.max(1.0) } else { step };
         let first = ((low - offset) / step).ceil();
         let values = (0..10).map(|index| (first + f64::from(index)) * step);
         let values = values.filter(|value| value + offset <= high);
@@ -174,7 +165,8 @@ fn log_labels(low: f64, high: f64) -> Vec<Label> {
 fn widen(low: f64, high: f64, log: bool) -> (f64, f64) {
     let size = low.abs().max(high.abs());
     let margin = match log {
-        true if high - low < 1e-9 => 0.5,
+        // Stretched over the axis, a level error would look like a falling one.
+        true if high - low < 1.0 => (1.0 - (high - low)) / 2.0 + MARGIN,
         false if size < 1e-290 => 1.0,
         false if high - low <= 64.0 * f64::EPSILON * size => 0.1 * size,
         _ => MARGIN * (high - low),
@@ -204,6 +196,7 @@ mod tests {
     #[case(&[-2e-9, 3.5e-9], false, "−2e−9 −1e−9 0 1e−9 2e−9 3e−9")]
     #[case(&[1e-12, 1.0], true, "10^-12 10^-10 10^-8 10^-6 10^-4 10^-2 10^0")]
     #[case(&[0.001, 0.016], true, "0.001 0.002 0.005 0.01")]
+    #[case(&[0.05, 0.07], true, "0.02 0.05 0.1 0.2")]
     #[case(&[0.0, f64::NAN, f64::INFINITY], true, "0 ∞")]
     #[case(&[0.0, -1.0, 0.0], true, "≤ 0")]
     fn ticks_are_round(#[case] values: &[f64], #[case] log: bool, #[case] expected: &str) {
