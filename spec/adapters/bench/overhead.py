@@ -57,6 +57,9 @@ def measure(binary: str, inputs: int) -> None:
     added = (seconds - model_seconds) / runs
     print(f"inputs {inputs}, runs {runs}")
     print(f"overhead {1e3 * added:.1f} ms a run, {added / RUN_SECONDS:.1%} of {RUN_SECONDS} s")
+    # Processor time is the better guide on a busy machine. It includes the model's own.
+    processor = (os.times().children_user + os.times().children_system) / runs
+    print(f"processor {1e3 * processor:.1f} ms a run, {processor / RUN_SECONDS:.1%}")
     print(f"memory {peak / (8 * inputs):.1f} state vectors")
 
 

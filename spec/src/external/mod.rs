@@ -36,6 +36,7 @@ impl External {
         let mut description =
             wire::read_description(&mut channel).map_err(|error| channel.abandon(&error))?;
         channel.take_census();
+        keep_freed_vectors();
         if description.name.is_empty() {
             description.name = name.into();
         }
@@ -77,6 +78,13 @@ impl External {
             _ => wire::read_reply(&mut self.channel, call.function, size),
         }
     }
+}
+
+/// glibc hands freed memory back to the system once it exceeds twice the largest block yet freed,
+/// counting blocks up to 32 MiB. Faulting such memory in again was half the cost of a call with
+/// 10⁶ inputs. Freeing one untouched block of that size stops it, and harms no other allocator.
+fn keep_freed_vectors() {
+    drop(std::hint::black_box(Vec::<u8>::with_capacity(31 << 20)));
 }
 
 impl Subject for External {

@@ -52,6 +52,9 @@ class Model:
     def serve(self, connection: Connection) -> None:
         """Describes the model, then answers calls until the connection raises HungUp."""
         self._describe(connection)
+        # Once glibc has freed a block this large, it reuses the memory of each call's arrays
+        # and does not fault it in afresh.
+        np.empty(31 << 20, np.uint8)
         while True:
             self._answer(connection)
 
@@ -87,7 +90,7 @@ class Model:
         self._functions.update({name: getattr(engine, name) for name in derived})
 
         # Forward mode is often missing, as under a hand-written backward rule. Reverse mode is
-        # missing only for JAX's `while_loop`: any other error of the adjoint is the audit's to meet.
+        # missing only for JAX's `while_loop`, so any other error of the adjoint must stand.
         shapes = {"tangent": self._x0.shape, "adjoint": self._shape_of_output(self._x0, steps)}
         for name in derived:
             try:
