@@ -50,3 +50,20 @@ pub use model::Model;
 pub use number::Number;
 pub use report::{Finding, Question, Report, Verdict};
 pub use subject::{Description, ModelError, Precision, Run, Subject, Variable};
+
+/// The parsers of outside bytes, for the fuzz targets. Each must return, whatever it is given.
+#[cfg(all(fuzzing, feature = "fixtures"))]
+#[doc(hidden)]
+pub mod fuzzing {
+    pub fn fixture(bytes: &[u8]) -> bool {
+        crate::check::load_only(bytes).is_ok()
+    }
+
+    pub fn columns(bytes: &[u8]) -> bool {
+        crate::check::assimilation::columns::read_columns(bytes).is_ok()
+    }
+
+    pub fn protocol(bytes: &[u8]) -> bool {
+        crate::external::decode(bytes).is_ok()
+    }
+}

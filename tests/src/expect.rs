@@ -1,6 +1,5 @@
 //! What an audit must say of a subject.
 
-
 use saltus::{Description, Question, Report, Verdict};
 
 /// The most runs that `code` may take on a sound smooth model.
@@ -100,8 +99,7 @@ impl Expect {
                 Must::NotFail => matches!(verdict, Verdict::Pass | Verdict::Inconclusive),
                 Must::BeAnything => true,
                 Must::Fail(id) => {
-                    let fault =
-                        findings.iter().find(|f| f.id == id);
+                    let fault = findings.iter().find(|f| f.id == id);
                     let (input, step) = std::mem::take(&mut place);
                     if let (Some(fault), Some(input)) = (fault, input)
                         && !fault.inputs.iter().any(|name| name == input)

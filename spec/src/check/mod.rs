@@ -113,7 +113,7 @@ impl<'a> Check<'a> {
 }
 
 /// Loads `bytes` as a fixture, and runs nothing: the entry for a fuzzer.
-#[cfg_attr(not(test), allow(dead_code))]
+#[cfg(any(test, fuzzing))]
 pub(crate) fn load_only(bytes: &[u8]) -> Result<(), LoadError> {
     fixture::load(bytes, &files::Origin::default()).map(drop)
 }

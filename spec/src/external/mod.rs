@@ -114,7 +114,7 @@ impl Subject for External {
 }
 
 /// Decodes `bytes` as all that a model ever sends, and counts the replies. For fuzzing.
-#[allow(dead_code)]
+#[cfg(any(test, fuzzing))]
 pub(crate) fn decode(mut bytes: &[u8]) -> Result<usize, String> {
     let description = wire::read_description(&mut bytes).map_err(|error| error.to_string())?;
     let mut replies = 0;

@@ -23,6 +23,11 @@ macro_rules! cases {
         fn $name() {
             expect(|| $subject, $verdicts, $finding);
         })*
+
+        /// Each subject with its name and its source text.
+        pub fn subjects() -> Vec<(&'static str, &'static str, Model<'static>)> {
+            vec![$((stringify!($name), stringify!($subject), $subject)),*]
+        }
     };
 }
 
@@ -156,6 +161,44 @@ cases! {
     derivative_with_a_fixed_dt: "ppf" "wrong-limit-slope" with_adjoint(&[1.0], |x: &[Dual], steps: usize| {
         vec![(0..steps).fold(x[0], |x, _| x - (x / steps as f64).skewed(steps as f64 / 50.0))]
     }).steps(50);
+
+    order_that_fades: "ipp" "order-fades"
+        with_adjoint(&[1.0], |x: &[Dual], n: usize| vec![x[0] * (1.0 + (0.04 + 100.0 / n as f64) / (100 * n) as f64)])
+            .steps(100).order(2);
+    order_that_never_settles: "i??" "convergence-unclear"
+        with_adjoint(&[1.0], |x: &[Dual], n: usize| vec![x[0] * (1.0 + f64::from(n.ilog2() % 3) / 100.0)]).steps(8);
+    smooth_order_too_low: "fpp" "order-below-declared"
+        with_tangent(&[1.0, 2.0], euler(|x, _| vec![-x[0] * x[1], x[0]])).steps(40).order(2).outputs(["u", "v"]);
+    true_jump_beside_x0: "ppi" "jump-in-limit"
+        with_adjoint(&[1.0], |x: &[Dual], _| vec![x[0] + step(x[0].value > 1.0001)]).steps(2);
+    ripples_one_step_wide: "ppf" "slope-does-not-settle" with_adjoint(&[1.0], |x: &[Dual], n: usize| {
+        let phase = x[0] * (40 * n) as f64 - (x[0].value * (40 * n) as f64).floor();
+        vec![x[0] + phase * (-phase + 1.0) * (phase * -2.0 + 1.0) / (40 * n) as f64]
+    }).steps(1);
+    slope_lost_in_rounding: "p?i" "gap-unclear" with_adjoint(&[1.0], |x: &[Dual], _| vec![x[0] * 1e-12 + 1.0]).steps(4);
+    defined_only_at_x0: "?ii" "no-room"
+        with_adjoint(&[1.0], |x: &[Dual], _| vec![x[0] * if x[0].value == 1.0 { 1.0 } else { f64::NAN }]).steps(4);
+    derivative_nan_at_finer_steps: "ppf" "derivative-not-finite"
+        with_adjoint(&[1.0], |x: &[Dual], n| vec![x[0].skewed(if n > 4 { f64::NAN } else { 1.0 })]).steps(4);
+    untransposed: "sfs" "transpose-mismatch"
+        with_tangent(&[1.0, 2.0], |x: &[Dual], _| vec![x[0] + x[1] * 3.0, x[1]]).adjoint(|_, w, _| vec![w[0] + 3.0 * w[1], w[1]]);
+    adjoint_that_ignores_its_seed: "sfs" "derivative-not-linear"
+        Model::new([1.5], |x, _| vec![x[0] * x[0]]).adjoint(|x, _, _| vec![2.0 * x[0]]);
+    adjoint_that_accumulates: "sfs" "derivative-not-repeatable" {
+        let mut sum = 0.0;
+        Model::new([1.5], |x, _| x.to_vec()).adjoint(move |_, ybar, _| { sum += ybar[0]; vec![sum] })
+    };
+    forward_that_remembers: "fii" "forward-not-repeatable" {
+        let mut last = 0.0;
+        Model::new([1.5], move |x, _| vec![x[0] + 1e-6 * std::mem::replace(&mut last, x[0])])
+            .adjoint(|_, ybar, _| ybar.to_vec()).steps(4)
+    };
+    shortcut_at_zero: "sfs" "wrong-at-exact-value"
+        with_adjoint(&[0.0, 3.0], |x: &[Dual], _| vec![if x[0].value == 0.0 { 0.0.into() } else { x[0] * x[1] }]);
+    continuous_adjoint: "pfp" "continuous-adjoint"
+        with_tangent(&[1.0], |x: &[Dual], n: usize| {
+            euler(|x, _| vec![-x[0]])(x, n).into_iter().map(|y| y.skewed(1.0 + 1.0 / n as f64)).collect()
+        }).steps(20);
 
     median_of_a_tie: "sps" "not-smooth-at-x0" with_adjoint(&[1.0; 3], |x: &[Dual], _| {
         vec![x[0].max(x[1]).min(x[0].min(x[1]).max(x[2]))]

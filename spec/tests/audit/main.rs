@@ -3,4 +3,5 @@
 mod awkward;
 mod contract;
 mod dual;
+mod pinned;
 mod subjects;

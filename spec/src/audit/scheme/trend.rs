@@ -52,11 +52,23 @@ impl Sequence {
         match () {
             () if ended => self.ending_in_rounding(usable, declared),
             () if self.erratic => self.erratic_trend(declared),
-            () => match self.smooth_trend(declared) {
-                Trend::Undecided if self.last_chance => self.erratic_trend(declared),
-                trend => trend,
-            },
+            () => {
+                let trend = match self.smooth_trend(declared) {
+                    Trend::Undecided if self.last_chance => self.erratic_trend(declared),
+                    trend => trend,
+                };
+                match (trend, declared) {
+                    (Trend::Slow(rate), Some(order)) if self.starts_at(order) => Trend::Fades(rate),
+                    _ => trend,
+                }
+            }
         }
+    }
+
+    /// Whether the coarsest three differences steadily show `order`.
+    fn starts_at(&self, order: f64) -> bool {
+        let orders = local_orders(&self.differences[..3]);
+        orders.iter().all(|&first| first >= order - SLACK) && spread(&orders) < 0.2
     }
 
     /// How many differences come before the sequence sinks into rounding, or settles, for good.
@@ -134,13 +146,8 @@ impl Sequence {
         // Orders approach their limit geometrically, so the last change bounds the rest.
         let settled = change.abs() < 0.05 && (before - earlier).abs() < 0.1;
         let short = last + 4.0 * change.max(0.0) < target - SLACK && rate.high() < target - SLACK;
-        match () {
-            () if declared.is_none() || !(settled && short && last > SLACK) => Trend::Undecided,
-            () if orders[0].min(orders[1]) >= target - SLACK && spread(&orders[..2]) < 0.2 => {
-                Trend::Fades(rate)
-            }
-            () => Trend::Slow(rate),
-        }
+        let slow = declared.is_some() && settled && short && last > SLACK;
+        if slow { Trend::Slow(rate) } else { Trend::Undecided }
     }
 
     fn erratic_trend(&self, declared: Option<f64>) -> Trend {

@@ -256,7 +256,7 @@ fn a_meaningless_experiment_is_refused(
 
 #[rstest]
 #[case("profile", "audit: {code: pass}")]
-#[case("change", "duality: {}")]
+#[case("change", "audit: {code: pass}")]
 #[case(
     "budget",
     "equals: {quantity: gradient, to: {values: 0}, tolerance: {absolute: 1e-16, because: rounding}}"
