@@ -92,7 +92,7 @@ fn fixture(fixture: &FixtureReport) -> Markup {
 
 fn claims(fixture: &FixtureReport) -> Markup {
     html! {
-        div.scroll.wide { table {
+        div.scroll.wide { table.claims {
             (head(&["status", "line", "claim", "expected", "observed"]))
             @for claim in &fixture.claims {
                 tr {

@@ -27,6 +27,8 @@ const ROW: f64 = 18.0;
 const CHARACTER: f64 = 6.7;
 const SWATCH: f64 = 26.0;
 
+/// Beyond this many points, shapes overlap into a smear, and dots show more.
+const SHAPES: usize = 120;
 const COLOURS: usize = 8;
 const DASHES: [&str; 4] = ["7 4", "2 3", "10 3 2 3", "4 4"];
 /// Circle, square, triangle, diamond, inverted triangle and cross, drawn from their centres.
@@ -45,6 +47,7 @@ struct Pen {
     style: Style,
     dashes: Option<&'static str>,
     marker: &'static str,
+    dots: bool,
     /// Whether a plain line carries a few markers, and where the first one is.
     tagged: Option<f64>,
 }
@@ -91,11 +94,16 @@ fn pens(series: &[Series]) -> Vec<Pen> {
             style: one.style,
             dashes: (one.style == Style::Dashed).then(|| DASHES[rank % DASHES.len()]),
             marker: MARKERS[index % MARKERS.len()],
+            dots: has_markers(one.style) && one.points.len() > SHAPES,
             tagged: (one.style == Style::Line && lines > 2)
                 .then(|| (rank as f64 + 0.5) / lines as f64),
         }
     };
     series.iter().enumerate().map(pen).collect()
+}
+
+fn has_markers(style: Style) -> bool {
+    matches!(style, Style::Points | Style::LinePoints)
 }
 
 fn axes(plot: &Plot, x: &Scale, y: &Scale) -> Markup {
@@ -168,8 +176,7 @@ fn curve(series: &Series, pen: &Pen, x: &Scale, y: &Scale) -> Markup {
             _ => runs.push(Vec::new()),
         }
     }
-    let has_markers = matches!(pen.style, Style::Points | Style::LinePoints);
-    marked.extend(runs.iter().filter(|run| has_markers || run.len() == 1).flatten());
+    marked.extend(runs.iter().filter(|run| has_markers(pen.style) || run.len() == 1).flatten());
     if let Some(phase) = pen.tagged {
         let all = runs.concat();
         let index = |quarter: u8| ((f64::from(quarter) + phase) / 4.0 * all.len() as f64) as usize;
@@ -180,14 +187,12 @@ fn curve(series: &Series, pen: &Pen, x: &Scale, y: &Scale) -> Markup {
 }
 
 fn stroke(pen: &Pen, lines: &[Vec<Point>], marked: &[Point]) -> Markup {
-    // Beyond this many, shapes overlap into a smear, and dots show more.
-    const SHAPES: usize = 120;
     let pair = |&(x, y): &Point| format!("{} {}", tenths(x), tenths(y));
     let lines = lines.iter().filter(|line| line.len() > 1 && pen.style != Style::Points);
     let lines: String = lines
         .map(|line| format!("M{}", line.iter().map(pair).collect::<Vec<_>>().join(" ")))
         .collect();
-    let (class, marker) = if marked.len() > SHAPES { ("dot", "h0") } else { ("mark", pen.marker) };
+    let (class, marker) = if pen.dots { ("dot", "h0") } else { ("mark", pen.marker) };
     let markers: String = marked.iter().map(|point| format!("M{}{marker}", pair(point))).collect();
     html! {
         @if !lines.is_empty() { path class=(pen.class) stroke-dasharray=[pen.dashes] d=(lines) {} }
@@ -206,7 +211,7 @@ fn legend(series: &[Series], pens: &[Pen]) -> (Markup, f64) {
         if x > START && x + width > WIDTH {
             (x, y) = (START, y + ROW);
         }
-        let marked = matches!(pen.style, Style::Points | Style::LinePoints) || pen.tagged.is_some();
+        let marked = has_markers(pen.style) || pen.tagged.is_some();
         let marker = Vec::from_iter(marked.then_some((x + SWATCH / 2.0, y - 4.0)));
         entries.push(stroke(pen, &[vec![(x, y - 4.0), (x + SWATCH, y - 4.0)]], &marker));
         entries.push(fitted(&label, (x + SWATCH + 6.0, y), WIDTH - START - SWATCH - 12.0));
