@@ -71,6 +71,7 @@ fn a_subject_that_can_stop_is_told_the_first_step_at_fault() {
     for id in ["wrong-slope", "wrong-limit-slope"] {
         assert_eq!(report.finding(id).unwrap().first_step, Some(7), "{report:#}");
     }
+    assert!(report.findings[0].message.ends_with("It starts in dy[0]/dx[0] at step 7."));
 }
 
 #[test]

@@ -7,6 +7,7 @@ use crate::audit::finding::{Judgement, Kind, contrast, entry_name, relative};
 use crate::audit::lab::{Derivative, Lab, Line, Slope};
 use crate::audit::locate::{first_step, narrow};
 use crate::audit::meter::{Attempt, if_affordable};
+use crate::audit::outputs::TOTAL;
 use crate::{Finding, Question, Run};
 
 /// The derivative is asked at this many points around a suspected tie. Even where two in three of
@@ -117,6 +118,37 @@ fn place(test: &Test) -> &'static str {
     if test.line.origin.is_none() { "At x0" } else { "Just beside x0" }
 }
 
+/// The claimed and the measured slope of `group`, at the step that was good for `failure`.
+fn claimed_and_measured(
+    lab: &mut Lab,
+    line: &mut Line,
+    (test, failed): Failure,
+    group: usize,
+    run: Run,
+) -> Attempt<Option<[f64; 2]>> {
+    let Some(Comparison { measured, .. }) = test.ladder.compare(failed) else { return Ok(None) };
+    let claimed = lab.slope(line, test.derivative, group, 0.0, run)?;
+    let measured = slope_at_step(lab, line, group, measured.h, run)?;
+    Ok(claimed.zip(measured).map(|(claimed, measured)| [claimed.value, measured]))
+}
+
+/// By the end of the window a fault has spread, so this adds the entry in which it first shows.
+fn add_source(
+    lab: &mut Lab,
+    test: &Test,
+    finding: &mut Finding,
+    mut values: impl FnMut(&mut Lab, &mut Line, Run) -> Attempt<Option<[f64; 2]>>,
+) -> Attempt<()> {
+    let Some(step) = finding.first_step.filter(|&step| step < lab.run.steps) else { return Ok(()) };
+    let (line, run) =
+        (lab.line(&test.line.origin, lab.inputs.groups.everything()), lab.run.stopping_after(step));
+    if let Some(entry) = Entry::locate(lab, &line, TOTAL, |lab, line| values(lab, line, run))? {
+        finding.message += &format!(" It starts in {} at step {step}.", entry.derivative());
+        entry.add_to(finding);
+    }
+    Ok(())
+}
+
 /// Describes slopes that differ from the measured ones. `failures` has the worst first.
 pub(super) fn wrong_slope(
     lab: &mut Lab,
@@ -128,11 +160,8 @@ pub(super) fn wrong_slope(
     let derivative = test.derivative;
     let mut entries = Vec::new();
     for &(test, group) in failures {
-        let Some(Comparison { measured, .. }) = test.ladder.compare(group) else { continue };
         entries.extend(Entry::locate(lab, &test.line, group, |lab, line| {
-            let claimed = lab.slope(line, derivative, group, 0.0, lab.run)?;
-            let measured = slope_at_step(lab, line, group, measured.h)?;
-            Ok(claimed.zip(measured).map(|(claimed, measured)| [claimed.value, measured]))
+            claimed_and_measured(lab, line, (test, group), group, lab.run)
         })?);
     }
     let mut message = match entries.first() {
@@ -161,6 +190,10 @@ pub(super) fn wrong_slope(
         let everything = lab.inputs.groups.everything();
         Ok(Test::at(lab, &test.line.origin, everything, derivative, run)?
             .is_some_and(|t| t.differs()))
+    })?;
+
+    add_source(lab, test, &mut finding, |lab, line, run| {
+        claimed_and_measured(lab, line, (test, group), TOTAL, run)
     })?;
 
     let summary = format!("the {derivative} is {} off the code's slope", relative(error));
@@ -247,6 +280,9 @@ pub(super) fn transpose(lab: &mut Lab, failures: &[Failure], error: f64) -> Atte
             }
         }
         Ok(false)
+    })?;
+    add_source(lab, test, &mut finding, |lab, line, run| {
+        Ok(both_slopes(lab, line, TOTAL, run)?.map(|slopes| slopes.map(|s| s.value)))
     })?;
     Ok(Judgement::because("the adjoint is not the tangent's transpose", finding))
 }

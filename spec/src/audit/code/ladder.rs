@@ -298,10 +298,11 @@ pub(super) fn slope_at_step(
     line: &mut Line,
     group: usize,
     h: f64,
+    run: Run,
 ) -> Attempt<Option<f64>> {
     let mut quotients = [0.0; 2];
     for (quotient, h) in quotients.iter_mut().zip([h / 3.0, h / 9.0]) {
-        let (ahead, behind) = (lab.read(line, h, lab.run)?, lab.read(line, -h, lab.run)?);
+        let (ahead, behind) = (lab.read(line, h, run)?, lab.read(line, -h, run)?);
         let (Some(ahead), Some(behind)) = (ahead, behind) else { return Ok(None) };
         *quotient = (ahead[group] - behind[group]).value() / (2.0 * h);
     }

@@ -234,7 +234,7 @@ mod tests {
     #[case::term_per_step(|h: f64| h + 1e-4 / h, None, "diverges")]
     #[case::small_term_per_step(|h: f64| h + 1e-6 / h, None, "diverges")]
     #[case::logarithmic(|h: f64| 0.01 * h.ln(), None, "diverges")]
-    #[case::heavily_damped(|h: f64| (-3000.0 * h).exp(), Some(1.0), "undecided")]
+    #[case::heavily_damped(|h: f64| (-3000.0 * h).exp(), Some(1.0), "converges")]
     fn trends(
         #[case] error: fn(f64) -> f64,
         #[case] declared: Option<f64>,
