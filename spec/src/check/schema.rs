@@ -15,6 +15,7 @@ pub(crate) fn schema() -> Value {
     RecursiveTransform(|part: &mut Schema| {
         refuse_null(part);
         allow_bare_names(part, &generated);
+        allow_whole_numbers_as_text(part);
         allow_fortran_numbers(part);
     })
     .transform(&mut schema);
@@ -52,6 +53,14 @@ fn allow_bare_names(schema: &mut Schema, root: &Value) {
     };
     let names: Vec<_> = choices.iter().filter_map(bare).collect();
     choices.extend(names);
+}
+
+/// As in `command: [mpirun, -n, 2, ./model]`.
+fn allow_whole_numbers_as_text(schema: &mut Schema) {
+    let is_name = schema.get("const").or(schema.get("enum")).is_some();
+    if schema.get("type").is_some_and(|name| name == "string") && !is_name {
+        schema.insert("type".into(), json!(["string", "integer"]));
+    }
 }
 
 /// To YAML, `1d-3` and `1/6` are text, and to its version 1.1 so is `1e-3`.

@@ -36,6 +36,8 @@ pub(crate) struct Curves {
     /// Whether the vertical axis is logarithmic.
     #[serde(default)]
     log: bool,
+    /// The values to draw. Points outside are left out of the plot, and still judged.
+    shown: Option<Interval>,
     /// The horizontal axis.
     along: Along,
     /// The curves.
@@ -139,7 +141,10 @@ impl Kind for Curves {
             for expectation in &series.expect {
                 reports.push(expectation.judge(&series.label, &mut curve)?);
             }
-            plot = plot.with(&series.label, series.style.unwrap_or(Style::Line), curve.points);
+            let hidden = |y: f64| self.shown.is_some_and(|shown| y < shown.low || shown.high < y);
+            let points =
+                curve.points.iter().map(|&(x, y)| (x, if hidden(y) { f64::NAN } else { y }));
+            plot = plot.with(&series.label, series.style.unwrap_or(Style::Line), points);
         }
         Ok(ClaimReport { plots: vec![plot], ..gravest(&reports) })
     }
