@@ -298,7 +298,7 @@ impl Trial {
     ) -> Option<Outcome> {
         let stays = |half: &&Half| {
             self.stands_out(half, sweep.multiple)
-                && relative_gap(half) >= (0.35 * relative).min(0.02).max(0.75 * SMALLEST_FAULT)
+                && relative_gap(half) >= (0.35 * relative).clamp(0.75 * SMALLEST_FAULT, ALLOWED)
         };
         let sides: Vec<Half> = sweep.halves.iter().filter(stays).copied().collect();
         self.zooms.push(sweep);
