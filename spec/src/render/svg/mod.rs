@@ -212,7 +212,9 @@ fn legend(series: &[Series], pens: &[Pen]) -> (Markup, f64) {
             (x, y) = (START, y + ROW);
         }
         let marked = has_markers(pen.style) || pen.tagged.is_some();
-        let marker = Vec::from_iter(marked.then_some((x + SWATCH / 2.0, y - 4.0)));
+        let spots: &[f64] = if pen.dots { &[0.2, 0.4, 0.6, 0.8] } else { &[0.5] };
+        let spots = spots.iter().filter(|_| marked);
+        let marker: Vec<_> = spots.map(|spot| (x + spot * SWATCH, y - 4.0)).collect();
         entries.push(stroke(pen, &[vec![(x, y - 4.0), (x + SWATCH, y - 4.0)]], &marker));
         entries.push(fitted(&label, (x + SWATCH + 6.0, y), WIDTH - START - SWATCH - 12.0));
         x += width + 14.0;
