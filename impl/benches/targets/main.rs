@@ -5,6 +5,7 @@
 
 use std::sync::Arc;
 
+use rayon::prelude::*;
 use saltus_impl::minimise::{Lbfgs, Limits, Method, Rules};
 use saltus_impl::model::ZhengDai;
 use saltus_impl::scheme::{Implicit, RungeKutta};
@@ -134,23 +135,29 @@ fn assimilation(baselines: Option<&Baselines>) -> Outcome {
     let theirs = baselines.map(|baselines| medians(3, || baselines.scipy())).transpose()?;
     for (index, scheme) in schemes.into_iter().enumerate() {
         let name = scheme.name().to_owned();
-        let mut problem =
+        let problem =
             Problem::new(model.clone(), scheme, Switch::Snapped, Linearization::Conventional)?;
-        let mut mean = 0.0;
-        let mut assimilate = || {
-            mean = 0.0;
-            for guess in (0..=1000).map(|i| 0.01 * f64::from(i)) {
-                let objective = |x: &[f64], g: &mut [f64]| problem.gradient(x, &grid, &cost, g);
-                let found = method.minimise(&[guess], Limits::default(), objective);
-                mean += found.map_or(f64::NAN, |found| found.x[0]) / 1001.0;
-            }
-            Ok(())
+        let assimilate = |problem: &mut Problem, guess: u32| {
+            let objective = |x: &[f64], g: &mut [f64]| problem.gradient(x, &grid, &cost, g);
+            let found = method.minimise(&[0.01 * f64::from(guess)], Limits::default(), objective);
+            found.map_or(f64::NAN, |found| found.x[0]) / 1001.0
         };
-        let [ours] = medians(11, || Ok([time(&mut assimilate)?.cpu]))?;
-        println!("1001 assimilations by {name}: {:.1} ms, mean {mean:.6}", 1e3 * ours);
-        if let Some(theirs) = theirs.map(|seconds| seconds[index]) {
-            let ratio = theirs / ours;
-            println!("  {ratio:.1} × as fast as SciPy, {theirs:.2} s (target: at least 30)");
+        let [mean, one, all] = medians(11, || {
+            let (mut own, mut mean) = (problem.clone(), 0.0);
+            let one = time(|| {
+                mean = (0..=1000).map(|guess| assimilate(&mut own, guess)).sum();
+                Ok(())
+            })?;
+            let shared = (0..=1000).into_par_iter().map_init(|| problem.clone(), assimilate);
+            Ok([mean, one.cpu, time(|| Ok(shared.sum::<f64>()))?.wall])
+        })?;
+        println!("1001 assimilations by {name}, mean {mean:.6}:");
+        for (cores, ours) in [("one core", one), ("all cores", all)] {
+            println!("  {:.1} ms on {cores}", 1e3 * ours);
+            if let Some(theirs) = theirs.map(|seconds| seconds[index]) {
+                let ratio = theirs / ours;
+                println!("    {ratio:.1} × as fast as SciPy, {theirs:.2} s (target: at least 30)");
+            }
         }
     }
     Ok(())

@@ -158,6 +158,12 @@ impl<'a> Reader<'a> {
         self.len
     }
 
+    /// Whether it takes the short way.
+    #[inline(always)]
+    pub(crate) fn is_uniform(&self) -> bool {
+        self.uniform.is_some()
+    }
+
     /// The number of terms whose values [`adjoint`](Self::adjoint) finds on its way. If there are
     /// any, their sum is the output, and a large model is spared a pass over memory at each level.
     pub(crate) fn late_terms(&self, dim: usize) -> usize {

@@ -51,6 +51,22 @@ impl Run<'_> {
         if self.watchful { self.check(level, values) } else { Ok(()) }
     }
 
+    /// Runs a loop over steps on `state`. A lone number is lent as a local, which can stay in a
+    /// register: its way through memory would take as long as the arithmetic of a scalar step.
+    #[inline(always)]
+    fn holding<T>(&self, state: &mut [f64], body: impl FnOnce(&mut [f64]) -> T) -> T {
+        match state {
+            // In the other cases the loop hands the state's address to a call.
+            [only] if self.reader.is_uniform() && !self.watchful => {
+                let mut local = [*only];
+                let outcome = body(&mut local);
+                *only = local[0];
+                outcome
+            }
+            _ => body(state),
+        }
+    }
+
     #[inline(never)]
     fn check(&self, level: usize, values: &[f64]) -> Result<(), Error> {
         if all_finite(values) { Ok(()) } else { Err(Error::BlowUp { time: self.grid.time(level) }) }
@@ -227,16 +243,22 @@ fn record(
     mut y: Option<&mut [f64]>,
 ) -> Result<(), Error> {
     let n = stepper.dim();
-    for (level, slot) in levels.zip(tape.chunks_exact_mut(n + stepper.record_len())) {
-        let (x, record) = slot.split_at_mut(n);
-        put_away(x, &state[..n], run.threads);
-        if let Some(y) = &mut y {
-            run.reader.read(level, &state[..n], y);
-        }
-        stepper.step(run.grid.step(level), state, record)?;
-        run.watch(level + 1, state)?;
-    }
-    Ok(())
+    run.holding(
+        &mut state[..stepper.state_len()],
+        #[inline(always)]
+        |state| {
+            for (level, slot) in levels.zip(tape.chunks_exact_mut(n + stepper.record_len())) {
+                let (x, record) = slot.split_at_mut(n);
+                put_away(x, &state[..n], run.threads);
+                if let Some(y) = &mut y {
+                    run.reader.read(level, &state[..n], y);
+                }
+                stepper.step(run.grid.step(level), state, record)?;
+                run.watch(level + 1, state)?;
+            }
+            Ok(())
+        },
+    )
 }
 
 /// Adds the last level to the output.
@@ -264,11 +286,17 @@ fn reverse(
     statebar: &mut [f64],
 ) -> Result<(), Error> {
     let n = stepper.dim();
-    for (level, slot) in levels.zip(tape.chunks_exact(n + stepper.record_len())).rev() {
-        let (x, record) = slot.split_at(n);
-        stepper.adjoint(Taken { step: run.grid.step(level), x, record }, statebar)?;
-        run.reader.adjoint(level, x, seed, &mut statebar[..n]);
-        run.watch(level, statebar)?;
-    }
-    Ok(())
+    run.holding(
+        &mut statebar[..stepper.state_len()],
+        #[inline(always)]
+        |statebar| {
+            for (level, slot) in levels.zip(tape.chunks_exact(n + stepper.record_len())).rev() {
+                let (x, record) = slot.split_at(n);
+                stepper.adjoint(Taken { step: run.grid.step(level), x, record }, statebar)?;
+                run.reader.adjoint(level, x, seed, &mut statebar[..n]);
+                run.watch(level, statebar)?;
+            }
+            Ok(())
+        },
+    )
 }

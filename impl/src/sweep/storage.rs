@@ -14,7 +14,7 @@ const HUGE: usize = 1 << 18;
 #[derive(Debug, Default)]
 pub(super) struct Buffer {
     small: Vec<f64>,
-    /// Stands in for `small` from the size of a huge page on.
+    /// Stands in for `small` for several vectors that fill a huge page.
     large: Option<MmapMut>,
     start: usize,
     capacity: usize,
@@ -28,7 +28,8 @@ impl Buffer {
         if self.capacity < len {
             // Free the old storage first, or the two would stand side by side.
             *self = Self::default();
-            self.large = if len >= HUGE { huge_pages(len) } else { None };
+            // In huge pages, the fields of a state that is updated in place share cache sets.
+            self.large = if count > 1 && len >= HUGE { huge_pages(len) } else { None };
             if self.large.is_none() {
                 self.small = zeros(len.saturating_add(LINE))?;
                 self.start = len + LINE - aligned(&mut self.small).len();
