@@ -22,7 +22,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-import session
+import shell
 import shown
 from page import Block, Page
 
@@ -90,7 +90,7 @@ def check_rust(page: Page, blocks: list[Block], libraries: dict[str, Path], scra
         page.complain(blocks[0].start, f"a Rust block fails:\n{result.stdout}{result.stderr}")
 
 
-def check_output(page: Page, steps: list[session.Step], update: bool) -> None:
+def check_output(page: Page, steps: list[shell.Step], update: bool) -> None:
     lines = list(page.lines)
     for step in reversed(steps):
         expected = "\n".join(step.shown).rstrip().splitlines()
@@ -130,7 +130,7 @@ def check_figures(page: Page, work: Path, update: bool) -> None:
 def check_page(page: Page, binary: Path, libraries: dict[str, Path], update: bool) -> None:
     steps, rust = [], []
     for block in page.blocks:
-        found = session.steps_of(block)
+        found = shell.steps_of(block)
         steps += found
         if "from" in block.options:
             check_excerpt(page, block)
@@ -143,7 +143,7 @@ def check_page(page: Page, binary: Path, libraries: dict[str, Path], update: boo
     with tempfile.TemporaryDirectory() as scratch:
         if rust:
             check_rust(page, rust, libraries, Path(scratch))
-        check_figures(page, session.run(steps, Path(scratch), binary), update)
+        check_figures(page, shell.run(steps, Path(scratch), binary), update)
     check_output(page, steps, update)
     check_links(page)
     if page.path == Path("README.md"):

@@ -6,6 +6,7 @@
 pub enum Error {
     /// Two choices that have no meaning together.
     #[error("{choice} cannot be combined with {with}: {reason}")]
+    #[non_exhaustive]
     Refused {
         /// The one choice.
         choice: String,
@@ -46,6 +47,7 @@ pub enum Error {
     },
     /// The solution touches a guard without crossing it at a finite rate.
     #[error("the solution grazes guard {guard} at t = {time}, so it has no derivative")]
+    #[non_exhaustive]
     Grazing {
         /// The time of the contact.
         time: f64,
@@ -54,6 +56,7 @@ pub enum Error {
     },
     /// Events accumulate, as the bounces of a ball that comes to rest.
     #[error("events follow each other without end at t = {time}: end the window before then")]
+    #[non_exhaustive]
     EndlessEvents {
         /// The time of the last event that was resolved.
         time: f64,
@@ -63,6 +66,7 @@ pub enum Error {
         "the solution slides on guards {} and {} at t = {time}, where its motion is not unique",
         guards[0], guards[1]
     )]
+    #[non_exhaustive]
     DoubleSliding {
         /// When it reached the second guard.
         time: f64,
@@ -71,6 +75,7 @@ pub enum Error {
     },
     /// A slide begins under a switch treatment that cannot follow one.
     #[error("the solution starts to slide on guard {guard} at t = {time}: use a located switch")]
+    #[non_exhaustive]
     Sliding {
         /// When it reached the guard.
         time: f64,
@@ -79,6 +84,7 @@ pub enum Error {
     },
     /// The initial state lies where a reset keeps the solution from going.
     #[error("the initial state lies beyond guard {guard}, from which the model resets")]
+    #[non_exhaustive]
     BeyondReset {
         /// The guard's index.
         guard: usize,

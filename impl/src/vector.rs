@@ -61,6 +61,17 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
+pub(crate) fn norm(a: &[f64]) -> f64 {
+    dot(a, a).sqrt()
+}
+
+/// `difference` ← a - b
+pub(crate) fn subtract(difference: &mut [f64], a: &[f64], b: &[f64]) {
+    for ((difference, a), b) in difference.iter_mut().zip(a).zip(b) {
+        *difference = a - b;
+    }
+}
+
 #[inline]
 pub(crate) fn all_finite(values: &[f64]) -> bool {
     // No early exit, so that the loop is vectorised.

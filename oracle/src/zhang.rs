@@ -19,7 +19,7 @@ pub struct Smoothing {
     /// h, the distance from the threshold within which it acts.
     pub half_width: f64,
     /// α, the steepness of its tanh.
-    pub steepness: f64,
+    pub sharpness: f64,
 }
 
 /// The end of a solution, and the cost there.
@@ -89,9 +89,9 @@ impl Zhang {
 
     /// The smoothed f(x) of (6), reading the 0.9 and 1.1 of (5) as x_c ∓ h.
     pub fn smoothed_tendency(&self, smoothing: Smoothing, x: f64) -> Result<f64> {
-        let Smoothing { half_width, steepness } = smoothing;
+        let Smoothing { half_width, sharpness } = smoothing;
         self.validate()?;
-        require_positive(&[("h", half_width), ("α", steepness)])?;
+        require_positive(&[("h", half_width), ("α", sharpness)])?;
         require_finite(&[("x", x)])?;
         let f = |x: f64| if x < 1.0 { 2.0 * x - 2.0 } else { x - self.sink };
         let zone = 1.0 - half_width..1.0 + half_width;
@@ -99,7 +99,7 @@ impl Zhang {
             return finite(f(x));
         }
         let middle = f(zone.start).midpoint(f(zone.end));
-        finite(middle + (f(x) - middle) * (steepness * (x - 1.0)).tanh().abs())
+        finite(middle + (f(x) - middle) * (sharpness * (x - 1.0)).tanh().abs())
     }
 
     fn validate(&self) -> Result<()> {

@@ -35,6 +35,7 @@ pub mod check;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
+mod description;
 #[cfg(feature = "fixtures")]
 mod external;
 mod model;

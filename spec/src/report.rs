@@ -170,7 +170,7 @@ impl Report {
 }
 
 impl Question {
-    /// The questions in the order that they are asked.
+    /// The questions in the order of a report.
     pub const ALL: &'static [Self] = &[Self::Scheme, Self::Code, Self::Equation];
 }
 

@@ -54,6 +54,7 @@ pub struct Convection {
 pub enum ConvectionError {
     /// A setting is not a positive number.
     #[error("the {name} must be positive and finite, but is {value}")]
+    #[non_exhaustive]
     Setting {
         /// Which setting.
         name: &'static str,
@@ -62,6 +63,7 @@ pub enum ConvectionError {
     },
     /// A level is not air in any state that the formulas cover.
     #[error("level {level} has T = {temperature} K and q = {humidity} kg/kg, which is not air")]
+    #[non_exhaustive]
     Unphysical {
         /// The level, counted from 1.
         level: usize,

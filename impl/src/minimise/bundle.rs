@@ -9,7 +9,7 @@ use std::mem::swap;
 use super::Stop;
 use super::progress::{Point, Progress, Stopped};
 use super::simplex::minimise_on_simplex;
-use super::vector::{add_scaled, dot, norm, scale};
+use crate::vector::{add_scaled, dot, norm, scale};
 
 /// The part of the predicted decrease that makes a step serious.
 const SERIOUS: f64 = 0.01;

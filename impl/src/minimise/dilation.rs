@@ -6,7 +6,7 @@
 
 use super::Stop;
 use super::progress::{Point, Progress, Stopped};
-use super::vector::{add_scaled, dot, norm, scale, subtract};
+use crate::vector::{add_scaled, dot, norm, scale, subtract};
 
 /// The most steps along one direction. They grow, so this spans a factor of 10¹⁵.
 const SEARCH_EVALUATIONS: usize = 200;

@@ -6,7 +6,7 @@ use std::mem::swap;
 use super::Stop;
 use super::more_thuente::{Ending, Sample, search};
 use super::progress::{Point, Progress, Stopped};
-use super::vector::{add_scaled, dot, norm, scale, subtract};
+use crate::vector::{add_scaled, dot, norm, scale, subtract};
 
 /// Whose rules an [`Lbfgs`] follows in searching, recovering and stopping.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -21,7 +21,6 @@ mod progress;
 mod simplex;
 #[cfg(test)]
 mod tests;
-mod vector;
 
 use std::fmt;
 

@@ -2,7 +2,7 @@
 
 use std::array::from_fn;
 
-use super::vector::dot;
+use crate::vector::dot;
 
 /// A test problem, by its name in the literature.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -2,8 +2,8 @@
 
 use std::convert::Infallible;
 
-use super::vector::{add_scaled, norm};
 use super::{Iterate, Limits, Minimisation, Stop};
+use crate::vector::{add_scaled, norm};
 
 /// The caller's cost. `None` means that it failed, and that the result will be thrown away.
 pub(super) type Cost<'a> = &'a mut dyn FnMut(&[f64], &mut [f64]) -> Option<f64>;

@@ -6,7 +6,7 @@
 //! brings a sparse-matrix stack into every build. An active-set method restarts from the last
 //! weights and usually needs one or two small factorisations.
 
-use super::vector::{dot, scale};
+use crate::vector::{dot, scale};
 
 /// The relative size of the rounding errors in a Gram matrix, with a margin.
 const ROUNDING: f64 = 1e-14;

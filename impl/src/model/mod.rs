@@ -79,6 +79,7 @@ pub trait Model: Any + Send + Sync {
 
 /// Where a model is evaluated.
 #[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub struct Point<'a> {
     /// The time.
     pub t: f64,
@@ -88,7 +89,11 @@ pub struct Point<'a> {
     pub mode: Mode<'a>,
 }
 
-impl Point<'_> {
+impl<'a> Point<'a> {
+    /// The state `x` at time `t`, in `mode`.
+    pub fn new(t: f64, x: &'a [f64], mode: Mode<'a>) -> Self {
+        Self { t, x, mode }
+    }
     /// The same point with one switch set.
     #[inline]
     pub(crate) fn with(self, guard: usize, on: bool) -> Self {
@@ -181,11 +186,19 @@ pub trait Switches {
 
 /// A direction in time and state.
 #[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub struct Shift<'a> {
     /// The change of the time.
     pub dt: f64,
     /// The change of the state.
     pub dx: &'a [f64],
+}
+
+impl<'a> Shift<'a> {
+    /// The direction (`dt`, `dx`).
+    pub fn new(dt: f64, dx: &'a [f64]) -> Self {
+        Self { dt, dx }
+    }
 }
 
 /// The jump x ← R(t, x) at a guard.
@@ -241,14 +254,23 @@ impl Update {
     /// Updates one component.
     #[inline(always)]
     pub fn apply(&self, result: f64, input: &mut f64, other: &mut f64) {
-        let (a, b, x, y) = (self.input, self.other, *input, *other);
-        *input = a[0].mul_add(result, a[1].mul_add(x, a[2] * y));
-        *other = b[0].mul_add(result, b[1].mul_add(x, b[2] * y));
+        (*input, *other) = self.of(result, (*input, *other));
+    }
+
+    /// The new input and other component, from the old.
+    #[inline(always)]
+    pub(crate) fn of(&self, result: f64, (x, y): (f64, f64)) -> (f64, f64) {
+        let (a, b) = (self.input, self.other);
+        (
+            a[0].mul_add(result, a[1].mul_add(x, a[2] * y)),
+            b[0].mul_add(result, b[1].mul_add(x, b[2] * y)),
+        )
     }
 }
 
 /// What [`Blocks`] works on.
 #[derive(Debug)]
+#[non_exhaustive]
 pub struct InPlace<'a> {
     /// The input.
     pub input: &'a mut [f64],

@@ -40,7 +40,7 @@ fn transposed(w: &[f64], product: impl Fn(&[f64]) -> Vec<f64>) -> Vec<f64> {
 
 fn check_field(model: &dyn Model, flags: &[f64], x: &[f64], t: f64, f: Equation) {
     model.validate().unwrap();
-    let (n, at) = (model.dim(), Point { t, x, mode: Mode::new(flags) });
+    let (n, at) = (model.dim(), Point::new(t, x, Mode::new(flags)));
     let (d, v, w, zero) = (scatter(n, t), scatter(n, t + 1.0), scatter(n, t + 2.0), vec![0.0; n]);
     let scratch = &mut vec![f64::NAN; model.scratch_len()];
     let along = |v: &[f64]| f(t.into(), &seeded(x, v, &d));
@@ -66,7 +66,7 @@ fn check_guards(model: &dyn Model, x: &[f64], t: f64, g: Equation) {
     for (guard, g) in g(time, &seeded(x, &v, &w)).into_iter().enumerate() {
         let (mut gradient, mut turn) = (vec![f64::NAN; n], vec![f64::NAN; n]);
         let first = 0.3 * switches.guard_gradient(guard, t, x, &mut gradient) + dot(&gradient, &v);
-        let by = Shift { dt: -0.7, dx: &w };
+        let by = Shift::new(-0.7, &w);
         let second = 0.3 * switches.guard_curvature(guard, t, x, by, &mut turn) + dot(&turn, &v);
         same(&[switches.guard(guard, t, x), first, second], &[g.re, g.eps1, g.eps1eps2]);
     }
@@ -161,7 +161,7 @@ proptest! {
         let bounced = speed - (Dual64::new(v, -0.9) - speed) * 0.7;
         let (reset, x, dx) = (ball.reset(0).unwrap(), [h, v], [0.4, -0.9]);
         same(&written(2, |out| reset.apply(0, t, &x, out)), &[h, bounced.re]);
-        let by = Shift { dt: 0.3, dx: &dx };
+        let by = Shift::new(0.3, &dx);
         same(&written(2, |out| Reset::tangent(reset, 0, t, &x, by, out)), &[0.4, bounced.eps]);
         let mut xbar = [f64::NAN; 2];
         let tbar = Reset::adjoint(reset, 0, t, &x, &[0.6, 1.7], &mut xbar);

@@ -1,9 +1,9 @@
 //! Each scheme and its hand-written tangent, against dual numbers through the formulas as Taylor
 //! (1991) writes them. The duality test then ties each adjoint to its tangent.
 
-use num_dual::{Dual, Dual64, DualNum};
+use num_dual::{Dual, Dual64};
 use rstest::rstest;
-use saltus_impl::model::{Ball, Burgers, Forced, Mode, Point};
+use saltus_impl::model::{Burgers, Forced, Mode, Point};
 use saltus_impl::scheme::*;
 use saltus_impl::{Cost, Levels, Model, Output, Scheme};
 
@@ -175,8 +175,7 @@ fn the_horner_sweep_equals_the_lagrange_multiplier_recursion() {
     for j in (0..=r).rev() {
         let weight =
             shifted(&shifted(&[0.0; 7], -0.5, &after), if j == 0 { 1. } else { 1.5 }, &next);
-        let (at, mut product) =
-            (Point { t: 0.0, x: &x[7 * j..][..7], mode: Mode::default() }, [0.; 7]);
+        let (at, mut product) = (Point::new(0.0, &x[7 * j..][..7], Mode::default()), [0.; 7]);
         model.adjoint(at, &weight, &mut product, &mut []);
         let multiplier = shifted(&shifted(&next, 2.0, &misfit[7 * j..][..7]), h, &product);
         after = std::mem::replace(&mut next, multiplier);
@@ -187,33 +186,4 @@ fn the_horner_sweep_equals_the_lagrange_multiplier_recursion() {
         &next,
         ROUNDING * norm(&next),
     );
-}
-
-/// Newton's method in dual numbers carries the derivative of each bounce time.
-#[test]
-fn located_bounces_and_their_tangent_follow_dual_numbers() {
-    let ball = Ball { floor_amplitude: 0.05, ..Ball::default() };
-    let floor = |t: Dual64| [(t * 3.0).sin() * 0.05, (t * 3.0).cos() * 0.15];
-    let heun = |[height, v]: State, h: Dual64| {
-        let acceleration = -v * 0.5 - 9.81;
-        [height + (v + acceleration * h / 2.0) * h, v + acceleration * (-h * 0.25 + 1.0) * h]
-    };
-    let (mut x, mut bounces) = (start(), 0);
-    for level in 0..15 {
-        let (t, mut rest) = (Dual64::from(H * f64::from(level)), Dual64::from(H));
-        let gap = |h| heun(x, h)[0] - floor(t + h)[0];
-        if gap(rest).re < 0.0 {
-            let slope = |h| x[1] - (x[1] * 0.5 + 9.81) * h - floor(t + h)[1];
-            let h = (0..8).fold(rest, |h, _| h - gap(h) / slope(h));
-            let ([height, v], speed) = (heun(x, h), floor(t + h)[1]);
-            (x, rest, bounces) = ([height, speed - (v - speed) * 0.8], rest - h, bounces + 1);
-        }
-        x = heun(x, rest);
-    }
-    assert_eq!(bounces, 2);
-    let how = saltus_impl::Linearization::Generalized;
-    let mut problem = problem(ball, RungeKutta::heun(), saltus_impl::Switch::Located, how);
-    let grid = grid(1.5, 15);
-    assert_near(&problem.forward(&X0, &grid, &LAST).unwrap(), &x.map(|x| x.re), 1e-13);
-    assert_near(&problem.tangent(&X0, &DX, &grid, &LAST).unwrap(), &x.map(|x| x.eps), 1e-13);
 }

@@ -48,7 +48,7 @@ fn a_snapped_crossing_against_the_field_has_no_coarse_grain_jump() {
     for how in [CoarseGrain, LINEARIZATIONS[3]] {
         let mut problem = problem(model, RungeKutta::euler(), Snapped, how);
         let outcome = problem.adjoint(&[0.0], &[1.0], &grid(1.0, 1), &LAST);
-        assert_eq!(outcome, Err(Error::Grazing { time: 1.0, guard: 0 }));
+        assert!(matches!(outcome, Err(Error::Grazing { time: 1.0, guard: 0, .. })), "{outcome:?}");
     }
 }
 

@@ -5,6 +5,7 @@ mod combinations;
 mod convergence;
 mod dual_models;
 mod dual_schemes;
+mod dual_switches;
 mod errors;
 mod events;
 mod outputs;

@@ -12,6 +12,7 @@ pub struct Solution {
 
 /// The norm in time of a relative difference.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Norm {
     /// The integral of the absolute value.
     L1,

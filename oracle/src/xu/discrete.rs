@@ -13,6 +13,7 @@ pub struct Grid {
 
 /// When a discrete model turns its switch on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Switch {
     /// At the first time level past the threshold: FM0, (3.1).
     Snapped,
@@ -134,14 +135,6 @@ impl Levels {
             Switch::Snapped => finite(self.exact.x0 + f * self.grid.time(n) + g * time_on),
             Switch::Interpolated => self.exact.state(self.grid.time(n)),
         }
-    }
-
-    /// x_n by (5.2) as printed, with -τH(-τ). It is wrong wherever the switch starts on.
-    pub fn misprinted_state(&self, n: usize) -> Result<f64> {
-        self.grid.require_level(n)?;
-        let (t, tau) = (self.grid.time(n), self.exact.switch_time());
-        let Xu { f, g, .. } = self.grid.model;
-        finite(self.exact.x0 + f * t + g * ((t - tau).max(0.0) - tau.min(0.0)))
     }
 
     /// δx_n/δx0, by (5.6), which is the response's gradient (5.3). Delta functions are left out.

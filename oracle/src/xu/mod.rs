@@ -39,6 +39,7 @@ pub enum Comparison {
 
 /// How a tangent or an adjoint treats the switch.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Linearization {
     /// It ignores the variation of the switch time.
     Conventional,

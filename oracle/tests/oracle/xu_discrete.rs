@@ -124,15 +124,6 @@ fn a_switch_exactly_on_a_level(
 }
 
 #[test]
-fn the_misprint_shows_only_if_the_switch_starts_on() {
-    let grid = Xu { f: 2.0, ..Xu::default() }.grid(10).unwrap();
-    for (x0, error) in [(0.1, 0.0), (-3.0, 0.0), (0.78, -0.2)] {
-        let levels = grid.solve(Interpolated, x0).unwrap();
-        assert_close(levels.misprinted_state(7).unwrap() - levels.state(7).unwrap(), error);
-    }
-}
-
-#[test]
 fn reference_gradient_checks_of_the_coarse_grain_adjoint() {
     let phi = |steps, alpha| {
         // Just above the jump point 0.2, which is the branch that the published curves take.

@@ -60,16 +60,16 @@ proptest! {
     }
 
     #[test]
-    fn smoother(sink in 1.5..4.5, half_width in 0.1..0.5, steepness in 2.0..20.0, x in 0.4..1.6) {
+    fn smoother(sink in 1.5..4.5, half_width in 0.1..0.5, sharpness in 2.0..20.0, x in 0.4..1.6) {
         let middle = (tendency(sink, &(big(1.0) - half_width)) + tendency(sink, &(big(1.0) + half_width))) / 2.0;
-        let (f, smooth) = (tendency(sink, &big(x)), Big::tanh(&((big(x) - 1.0) * steepness)));
+        let (f, smooth) = (tendency(sink, &big(x)), Big::tanh(&((big(x) - 1.0) * sharpness)));
         let expected = match x - 1.0 {
             distance if f64::abs(distance) > half_width => f,
             ..0.0 => &middle + (&middle - f) * smooth,
             _ => &middle - (&middle - f) * smooth,
         };
         let zhang = Zhang { sink, ..Zhang::default() };
-        assert_close(zhang.smoothed_tendency(Smoothing { half_width, steepness }, x)?, expected);
+        assert_close(zhang.smoothed_tendency(Smoothing { half_width, sharpness }, x)?, expected);
     }
 }
 
@@ -99,7 +99,7 @@ fn arguments_outside_the_assumptions() {
     assert_refused(Zhang { window: 0.0, ..zhang }.euler(4), "window = 0");
     assert_refused(zhang.euler(0), "1 <= steps");
     assert_refused(
-        zhang.smoothed_tendency(Smoothing { half_width: 0.0, steepness: 5.0 }, 1.0),
+        zhang.smoothed_tendency(Smoothing { half_width: 0.0, sharpness: 5.0 }, 1.0),
         "h = 0",
     );
 }

@@ -8,7 +8,7 @@ use super::lab::Lab;
 use super::meter::{Attempt, Call, Halt, Meter, all_finite};
 use super::outputs::{Outputs, TOTAL};
 use super::partition::{GROUPS, Partition};
-use super::validate::names_cover;
+use crate::description::names_cover;
 use crate::{Description, Precision, Run};
 
 /// The relative step that measures responses: clear of single-precision noise, and still linear.
@@ -43,7 +43,8 @@ fn survey(
     rng: &mut Rng,
 ) -> Attempt<(Outputs, Precision)> {
     let y0 = meter.insist(Call::Forward, &inputs.x0, run)?;
-    names_cover(&description.outputs, y0.len(), "output").map_err(Halt::Error)?;
+    names_cover(&description.outputs, y0.len(), "output")
+        .map_err(|why| Halt::Error(crate::AuditError::Invalid(why)))?;
     let mut outputs = Outputs {
         groups: Partition::of_outputs(y0.len(), &description.outputs),
         weights: vec![1.0; y0.len()],

@@ -4,6 +4,7 @@ use fastrand::Rng;
 
 use super::partition::{GROUPS, Partition, Selection};
 use crate::Description;
+use crate::description::spread;
 
 pub(super) struct Inputs {
     pub x0: Vec<f64>,
@@ -20,7 +21,7 @@ pub(super) struct Inputs {
 impl Inputs {
     pub fn new(description: &mut Description, rng: &mut Rng) -> Self {
         let x0 = std::mem::take(&mut description.x0);
-        let given = given_scales(description, x0.len());
+        let given = spread(&description.scales, &description.inputs, x0.len(), "scales").ok();
         let scales_given = given.is_some();
         let mut direction = given.unwrap_or_else(|| x0.iter().map(|x| x.abs()).collect());
         let groups = Partition::of_inputs(&direction);
@@ -107,16 +108,4 @@ pub(super) fn random_factor(count: usize, rng: &mut Rng) -> f64 {
 /// Turns a step that dwarfs its input away from zero, where many domains end.
 fn outward_if_large(step: f64, x0: f64) -> f64 {
     if step.abs() > 10.0 * x0.abs() { step.copysign(x0 + 0.0) } else { step }
-}
-
-fn given_scales(description: &Description, len: usize) -> Option<Vec<f64>> {
-    match description.scales.as_slice() {
-        [] => None,
-        &[scale] => Some(vec![scale; len]),
-        scales if scales.len() == len => Some(scales.to_vec()),
-        scales => {
-            let variables = description.inputs.iter().zip(scales);
-            Some(variables.flat_map(|(v, &scale)| std::iter::repeat_n(scale, v.len)).collect())
-        }
-    }
 }

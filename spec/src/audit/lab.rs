@@ -10,7 +10,7 @@ use super::inputs::Inputs;
 use super::meter::{Attempt, Call, Meter};
 use super::outputs::{Outputs, Reading, Sketch};
 use super::partition::{GROUPS, Selection};
-use super::validate::name_of;
+use crate::description::name_of;
 use crate::{Description, Precision, Run};
 
 pub(super) struct Lab<'a> {

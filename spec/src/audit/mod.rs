@@ -14,7 +14,6 @@ mod meter;
 mod outputs;
 mod partition;
 mod scheme;
-mod validate;
 
 #[cfg_attr(not(feature = "cli"), allow(unused_imports))]
 pub(crate) use finding::{explain, finding_ids};
@@ -22,8 +21,8 @@ pub(crate) use finding::{explain, finding_ids};
 use crate::report::Cost;
 use crate::{ModelError, Question, Report, Subject};
 
-/// The default budget, in runs at the usual resolution: ten times what most audits take. A model
-/// with few steps has wide teeth and needs deep refinement, which for it is cheap.
+/// The default budget, in runs at the usual resolution, leaves room for the hardest switches. A
+/// model with few steps has wide teeth and needs deep refinement, which for it is cheap.
 const BUDGET_IN_RUNS: u64 = 60_000;
 const LEAST_BUDGET: u64 = 6_000_000;
 
@@ -99,7 +98,7 @@ impl<'a> Audit<'a> {
     /// Audits `subject`.
     pub fn run(mut self, subject: &mut dyn Subject) -> Result<Report, AuditError> {
         let description = subject.describe();
-        validate::validate(&description)?;
+        crate::description::validate(&description).map_err(AuditError::Invalid)?;
         let usual = description.steps.unwrap_or(1) as u64;
         let budget = self.budget.unwrap_or((BUDGET_IN_RUNS * usual).max(LEAST_BUDGET));
         let watch = self.progress.as_mut().map(|watch| &mut **watch as &mut dyn FnMut(Progress));

@@ -5,8 +5,10 @@ use std::ops::Range;
 use super::catalogue::{Bound, SubjectSpec};
 use super::draw::{Point, pattern};
 use super::files::Origin;
-use super::values::{Steps, show};
+use super::values::Steps;
 use super::yaml;
+use crate::description::spread;
+use crate::render::digits::exact;
 use crate::{Description, Precision, Run, Variable};
 
 /// The names that a point can set on any subject, besides its inputs and parameters.
@@ -84,9 +86,9 @@ impl<'a> Bench<'a> {
         Ok(case)
     }
 
-    /// The subject's own number of inputs and of steps.
-    pub fn size(&mut self) -> Result<(usize, usize), String> {
-        self.at(&Point::new()).map(|case| (case.x.len(), case.run.steps))
+    /// The number of inputs and of steps at `point`.
+    pub fn size(&mut self, point: &Point) -> Result<(usize, usize), String> {
+        self.at(point).map(|case| (case.x.len(), case.run.steps))
     }
 
     /// Whether `name` can have this `value`, as far as that does not depend on other values.
@@ -120,7 +122,7 @@ impl Case<'_> {
                 return Err("the subject cannot `stop` early".into());
             }
             "stop" if value > self.run.steps as f64 => {
-                let (stop, steps) = (show(value), self.run.steps);
+                let (stop, steps) = (exact(value), self.run.steps);
                 return Err(format!("`stop` is {stop}, beyond the {steps} steps"));
             }
             "stop" => self.run = self.run.stopping_after(whole(name, value)?),
@@ -161,21 +163,15 @@ impl Case<'_> {
     /// A random change of the inputs, each by about its own scale.
     pub fn direction(&self, seed: u64) -> Vec<f64> {
         let Description { inputs, scales, x0, .. } = self.description;
-        let mut direction = pattern(x0.len(), seed);
-        let parts = if inputs.is_empty() { singles(x0.len()) } else { spans(inputs, x0.len()) };
-        for (part, span) in parts.iter().enumerate() {
-            let own = largest(&x0[span.clone()]);
-            for index in span.clone() {
-                direction[index] *= match scales.len() {
-                    1 => scales[0],
-                    len if len == x0.len() => scales[index],
-                    len if len == parts.len() => scales[part],
-                    _ if own > 0.0 => own,
-                    _ => 1.0,
-                };
-            }
-        }
-        direction
+        let scales = spread(scales, inputs, x0.len(), "scales").unwrap_or_else(|_| {
+            let parts = if inputs.is_empty() { singles(x0.len()) } else { spans(inputs, x0.len()) };
+            let own = |span: Range<usize>| {
+                let size = largest(&x0[span.clone()]);
+                span.map(move |_| if size > 0.0 { size } else { 1.0 })
+            };
+            parts.into_iter().flat_map(own).collect()
+        });
+        pattern(x0.len(), seed).iter().zip(scales).map(|(part, scale)| part * scale).collect()
     }
 
     /// The relative error that rounding can build up: a few operations a step, each off by half

@@ -24,7 +24,7 @@ const SHRINK_STEPS: usize = 600;
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum Range {
-    /// Uniformly between two numbers; for `steps`, a whole number.
+    /// Uniformly between two numbers; for a count such as `steps`, a whole number.
     Between(Interval),
     /// From a list.
     OneOf(Many<f64>),
@@ -36,6 +36,8 @@ pub(crate) struct Sample {
     pub ranges: Ranges,
     pub fixed: Point,
     pub count: usize,
+    /// The names whose values are whole numbers.
+    pub whole: Vec<String>,
 }
 
 /// One point of a [`Sample`].
@@ -95,7 +97,7 @@ impl Sample {
 
     fn strategy(&self) -> BoxedStrategy<Point> {
         let one = |(name, range): (&String, &Range)| match *range {
-            Range::Between(Interval { low, high }) if name == "steps" => {
+            Range::Between(Interval { low, high }) if self.whole.contains(name) => {
                 (low as u64..=high as u64).prop_map(|steps| steps as f64).boxed()
             }
             Range::Between(Interval { low, high }) => {
@@ -153,7 +155,7 @@ mod tests {
 
     fn sample(ranges: &[(&str, Range)]) -> Sample {
         let ranges = ranges.iter().map(|(name, range)| (name.to_string(), range.clone())).collect();
-        Sample { ranges, fixed: Point::new(), count: 20 }
+        Sample { ranges, fixed: Point::new(), count: 20, whole: vec!["steps".into()] }
     }
 
     fn points(sample: &Sample, seed: u64) -> Vec<Point> {

@@ -6,11 +6,12 @@ use std::io::{self, Read};
 use std::path::{Component, Path, PathBuf};
 
 use super::{CheckError, limits, yaml};
+use crate::render::shell::quoted;
 
 /// The files of the built-in spec, by their paths below `fixtures/`.
 const BUILT_IN: &[(&str, &[u8])] = include!(concat!(env!("OUT_DIR"), "/built_in.rs"));
 /// What starts a path into the built-in spec.
-const PREFIX: &str = "builtin:";
+pub(crate) const PREFIX: &str = "builtin:";
 
 /// A fixture file, not yet read.
 #[derive(Clone, Debug, Default)]
@@ -42,10 +43,7 @@ impl Origin {
         } else if argument.starts_with('-') || argument.starts_with(PREFIX) {
             argument = format!("./{argument}");
         }
-        if !argument.chars().all(|c| c.is_alphanumeric() || "/._-:".contains(c)) {
-            argument = format!("'{}'", argument.replace('\'', r"'\''"));
-        }
-        format!("saltus check {argument} --seed {seed}")
+        format!("saltus check {} --seed {seed}", quoted(&argument))
     }
 
     fn read(&self, path: &Path, most: usize) -> Result<Vec<u8>, String> {
@@ -76,13 +74,13 @@ fn embedded(path: &Path) -> io::Result<Vec<u8>> {
     file.map(|(_, bytes)| bytes.to_vec()).ok_or_else(|| io::ErrorKind::NotFound.into())
 }
 
-/// The fixtures in `paths`, each once; with no paths, the built-in spec.
+/// The fixtures in `paths`, each once.
 ///
 /// A path that cannot be read is returned like a fixture, so that it gets its own error and
 /// hides no other result.
 pub(crate) fn find(paths: &[PathBuf]) -> Result<Vec<Origin>, CheckError> {
     if paths.is_empty() {
-        return built_in("");
+        return Err(CheckError(format!("no path is given; the built-in spec is `{PREFIX}`")));
     }
     let (mut found, mut seen) = (Vec::new(), BTreeSet::new());
     for path in paths {

@@ -5,8 +5,8 @@ use serde::Deserialize;
 
 use super::bench::Bench;
 use super::catalogue::SubjectSpec;
-use super::claims::{Claim, Context, Kind};
-use super::draw::{Ranges, Sample};
+use super::claims::{Claim, Context, Kind, Variation};
+use super::draw::{Point, Ranges, Sample};
 use super::files::Origin;
 use super::values::Draws;
 use super::yaml::{self, Fault, Step};
@@ -52,9 +52,36 @@ pub(crate) struct Loaded {
 /// One claim about one subject.
 pub(crate) struct Job<'a> {
     pub claim: &'a Claim,
-    pub kind: (&'static str, &'a dyn Kind),
+    pub kind: (String, &'a dyn Kind),
     pub line: usize,
     pub context: Context<'a>,
+}
+
+impl Job<'_> {
+    /// Whether it starts a model file or a program.
+    pub fn is_external(&self) -> bool {
+        let mut others = self.kind.1.variations().into_iter();
+        self.context.subject.is_external() || others.any(|(subject, _)| subject.is_external())
+    }
+
+    /// Runs × steps × inputs, if every run were as large as the largest on a built-in model.
+    fn work(&self) -> f64 {
+        let (Context { subject, sample, origin, .. }, kind) = (&self.context, self.kind.1);
+        let highest = |values: Vec<f64>| values.into_iter().fold(f64::MIN, f64::max);
+        let drawn: Point =
+            sample.extremes().map(|(name, values)| (name.into(), highest(values))).collect();
+        let work = |(changes, at): Variation| {
+            let subject = changes.over(subject).ok().filter(|subject| !subject.is_external())?;
+            let mut point: Point = drawn.clone().into_iter().chain(at).collect();
+            let counts = subject.counts();
+            point.retain(|name, _| counts.contains(name) && name != "stop");
+            // A subject that does not open does no work, and gets its own error.
+            let (inputs, steps) = Bench::new(subject, origin).size(&point).ok()?;
+            Some(kind.work(sample.len(), steps) * inputs as f64)
+        };
+        let all = kind.variations().into_iter().chain([Variation::default()]);
+        all.filter_map(work).fold(0.0, f64::max)
+    }
 }
 
 /// Reads a fixture from the bytes of its file. Starts no program and runs no model.
@@ -101,12 +128,13 @@ impl Fixture {
             ranges.retain(|name, _| !claim.at.contains_key(name));
         }
         let count = claim.draws.or(self.draws).map_or(DEFAULT_DRAWS, |count| count.0);
-        let sample = Sample { ranges, fixed: claim.at.clone(), count };
         let subjects = claim.subject.over(&self.subject)?.combinations()?;
         let one_of_many = subjects.len() > 1;
-        let job = |subject| {
-            let context = Context { seed: 0, origin, subject, sample: sample.clone(), one_of_many };
-            Job { claim, kind, line: 1, context }
+        let job = |subject: SubjectSpec| {
+            let (ranges, fixed) = (ranges.clone(), claim.at.clone());
+            let sample = Sample { ranges, fixed, count, whole: subject.counts() };
+            let context = Context { seed: 0, origin, subject, sample, one_of_many };
+            Job { claim, kind: kind.clone(), line: 1, context }
         };
         Ok(subjects.into_iter().map(job).collect())
     }
@@ -115,7 +143,7 @@ impl Fixture {
         let claim = &self.claims[index];
         let here = |fault: Fault| fault.under(Step::Index(index)).under("claims");
         let (name, kind) = claim.kind().map_err(|message| here(message.into()))?;
-        kind.validate().map_err(|message| here(Fault::from(message).under(name)))?;
+        kind.validate().map_err(|message| here(Fault::from(message).under(&*name)))?;
         if !kind.draws() && (!claim.draw.is_empty() || claim.draws.is_some()) {
             let message = format!("`{name}` makes no draws; give single values under `at`");
             return Err(here(Fault::from(message).under("draw")));
@@ -124,12 +152,21 @@ impl Fixture {
             let fault = Fault::from(message).under("subject");
             if claim.subject.is_empty() && !self.subject.is_empty() { fault } else { here(fault) }
         };
-        for Job { context, .. } in self.jobs(claim, origin).map_err(in_subject)? {
+        for job in self.jobs(claim, origin).map_err(in_subject)? {
+            let work = job.work();
+            if work > limits::WORK {
+                let message = format!(
+                    "runs × steps × inputs is {work:.1e}, and the limit is {:e}; ask for fewer",
+                    limits::WORK
+                );
+                return Err(here(Fault::from(message).under(&*name)));
+            }
+            let context = job.context;
             if !kind.opens_subject() || context.subject.launch().map_err(in_subject)?.is_some() {
                 continue;
             }
             let mut bench = Bench::new(context.subject.clone(), origin);
-            let (inputs, mut steps) = bench.size().map_err(in_subject)?;
+            bench.at(&Point::new()).map_err(in_subject)?;
             for (variable, values) in context.sample.extremes() {
                 let checked = values.iter().try_for_each(|&value| bench.accepts(variable, value));
                 checked.map_err(|message| {
@@ -142,17 +179,6 @@ impl Fixture {
                         fault.under("draw")
                     }
                 })?;
-                if variable == "steps" {
-                    steps = values.iter().fold(0.0, |most, &value| value.max(most)) as usize;
-                }
-            }
-            let work = kind.work(context.sample.len(), steps) * inputs as f64;
-            if work > limits::WORK {
-                let message = format!(
-                    "runs × steps × inputs is {work:.1e}, and the limit is {:e}; ask for fewer",
-                    limits::WORK
-                );
-                return Err(here(Fault::from(message).under(name)));
             }
         }
         Ok(())

@@ -11,8 +11,9 @@ mod harness;
 mod limits;
 mod outcome;
 mod run;
+#[cfg(feature = "cli")]
 mod schema;
-#[cfg(test)]
+#[cfg(all(test, feature = "cli"))]
 mod tests;
 pub(crate) mod text;
 mod values;
@@ -25,14 +26,20 @@ use std::time::Instant;
 
 use rayon::prelude::*;
 
-pub(crate) use catalogue::{built_in_subjects, open_built_in};
 pub use harness::run_as_tests;
 pub use outcome::{
     CheckReport, ClaimReport, FixtureReport, Input, LoadError, Published, Standing, Status, Table,
 };
-pub(crate) use schema::schema;
+#[cfg(feature = "cli")]
+pub(crate) use {
+    catalogue::{built_in_subjects, open_built_in},
+    files::PREFIX as BUILT_IN,
+    schema::schema,
+    yaml::nearest,
+};
 
 /// A fixture to start from.
+#[cfg(feature = "cli")]
 pub(crate) const STARTER: &str = include_str!("starter.yaml");
 
 type Watch<'a> = Box<dyn FnMut(&FixtureReport, usize) + Send + 'a>;
@@ -75,9 +82,9 @@ impl<'a> Check<'a> {
         self
     }
 
-    /// Runs the fixtures in these files and folders; with none, the built-in spec.
+    /// Runs the fixtures in these files and folders. Finding none is an error.
     ///
-    /// The path `builtin:NAME` is a file or folder of the built-in spec.
+    /// The path `builtin:` is the built-in spec, and `builtin:NAME` one of its files or folders.
     pub fn run(self, paths: &[PathBuf]) -> Result<CheckReport, CheckError> {
         let start = Instant::now();
         let mut origins = files::find(paths)?;
@@ -90,8 +97,8 @@ impl<'a> Check<'a> {
         let (seed, total) = (self.seed, origins.len());
         // Results wait in the map until all those before them have come.
         let shared = Mutex::new((self.progress, BTreeMap::new(), Vec::new()));
-        origins.iter().enumerate().par_bridge().for_each(|(index, origin)| {
-            let report = run::run_fixture(origin, seed);
+        let run = |(index, origin, bytes)| {
+            let report = run::run_bytes(bytes, origin, seed);
             let (watch, waiting, done) =
                 &mut *shared.lock().unwrap_or_else(PoisonError::into_inner);
             waiting.insert(index, report);
@@ -99,7 +106,20 @@ impl<'a> Check<'a> {
                 watch.iter_mut().for_each(|watch| watch(&report, total));
                 done.push(report);
             }
-        });
+        };
+        let put_off = |(index, origin): (usize, _)| {
+            let bytes = run::read(origin);
+            if run::names_external(&bytes, origin) {
+                return Some((index, origin, bytes));
+            }
+            run((index, origin, bytes));
+            None
+        };
+        let mut external: Vec<_> =
+            origins.iter().enumerate().par_bridge().filter_map(put_off).collect();
+        // One at a time, since two copies of a user's program might write to the same files.
+        external.sort_by_key(|&(index, ..)| index);
+        external.into_iter().for_each(run);
         let (_, _, fixtures) = shared.into_inner().unwrap_or_else(PoisonError::into_inner);
         let status = fixtures.iter().map(|fixture| fixture.status).max().unwrap_or(Status::Error);
         Ok(CheckReport {
@@ -113,7 +133,7 @@ impl<'a> Check<'a> {
 }
 
 /// Loads `bytes` as a fixture, and runs nothing: the entry for a fuzzer.
-#[cfg(any(test, fuzzing))]
+#[cfg(any(all(test, feature = "cli"), fuzzing))]
 pub(crate) fn load_only(bytes: &[u8]) -> Result<(), LoadError> {
     fixture::load(bytes, &files::Origin::default()).map(drop)
 }

@@ -8,13 +8,18 @@ use rayon::prelude::*;
 use super::claims::Trouble;
 use super::files::{self, Origin};
 use super::fixture::{self, Job};
-use super::values::show;
 use super::{ClaimReport, FixtureReport, LoadError, Status, draw};
+use crate::render::digits::exact;
 
-pub(crate) fn run_fixture(origin: &Origin, seed: u64) -> FixtureReport {
+pub(crate) fn read(origin: &Origin) -> Result<Vec<u8>, String> {
     let empty_folder = !origin.built_in && origin.path.read_dir().is_ok();
-    let bytes = if empty_folder { Err(files::no_fixtures("this folder")) } else { origin.bytes() };
-    run_bytes(bytes, origin, seed)
+    if empty_folder { Err(files::no_fixtures("this folder")) } else { origin.bytes() }
+}
+
+/// Whether the fixture would start a model file or a program.
+pub(crate) fn names_external(bytes: &Result<Vec<u8>, String>, origin: &Origin) -> bool {
+    let loaded = bytes.as_ref().ok().and_then(|bytes| fixture::load(bytes, origin).ok());
+    loaded.is_some_and(|loaded| loaded.jobs(origin, 0).iter().any(Job::is_external))
 }
 
 pub(crate) fn run_bytes(
@@ -44,10 +49,7 @@ pub(crate) fn run_bytes(
             let jobs = loaded.jobs(origin, seed);
             let judge = |job| judge(job, loaded.fixture.source.as_ref());
             // Two copies of a user's program might write to the same files.
-            report.claims = if jobs
-                .iter()
-                .any(|job| job.context.subject.is_external() || job.kind.1.names_external())
-            {
+            report.claims = if jobs.iter().any(Job::is_external) {
                 jobs.iter().map(judge).collect()
             } else {
                 jobs.par_iter().map(judge).collect()
@@ -86,11 +88,11 @@ fn judge(job: &Job<'_>, source: Option<&String>) -> ClaimReport {
             undecided => undecided,
         };
     }
-    let settings = claim.at.iter().map(|(name, &value)| format!("{name} = {}", show(value)));
+    let settings = claim.at.iter().map(|(name, &value)| format!("{name} = {}", exact(value)));
     let subject = [context.subject.label()].into_iter().chain(settings);
     ClaimReport {
         line: *line,
-        kind: name.replace('_', "-"),
+        kind: name.clone(),
         claim: claim.title.clone().unwrap_or(report.claim),
         subject: subject.filter(|part| !part.is_empty()).collect::<Vec<_>>().join(", "),
         source: claim.source.as_ref().or(source).cloned(),

@@ -7,6 +7,7 @@ use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::{Deserialize, Deserializer, Serialize, de};
 
 use super::limits;
+use crate::render::digits::exact;
 
 /// One value, or a list that is not empty.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -101,7 +102,7 @@ impl TryFrom<[f64; 2]> for Interval {
     type Error = String;
 
     fn try_from([low, high]: [f64; 2]) -> Result<Self, String> {
-        let (first, second) = (show(low), show(high));
+        let (first, second) = (exact(low), exact(high));
         if low >= high {
             let remedy = "write the lower end first, or give a single value under `at`";
             Err(format!("the range [{first}, {second}] is empty; {remedy}"))
@@ -111,18 +112,4 @@ impl TryFrom<[f64; 2]> for Interval {
             Ok(Self { low, high })
         }
     }
-}
-
-/// A number in full, with an exponent if it is very large or small.
-pub(crate) fn show(value: f64) -> String {
-    if value == 0.0 || (1e-4..1e9).contains(&value.abs()) {
-        format!("{value}")
-    } else {
-        format!("{value:e}")
-    }
-}
-
-/// A number to three significant digits.
-pub(crate) fn brief(value: f64) -> String {
-    show(format!("{value:.2e}").parse().unwrap_or(value))
 }

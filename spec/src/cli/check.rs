@@ -4,7 +4,7 @@ use super::args::CheckArgs;
 use super::console::ProgressLine;
 use super::publish::publish;
 use super::repeat::Repeat;
-use crate::check::{Check, Status};
+use crate::check::{BUILT_IN, Check, Status};
 use crate::render::record::{Outcome, Request, Task};
 
 pub(super) fn run(arguments: &CheckArgs) -> Status {
@@ -25,6 +25,8 @@ pub(super) fn run(arguments: &CheckArgs) -> Status {
         if let Some(text) = &arguments.filter {
             check = check.filter(text);
         }
-        check.run(&arguments.paths).map(Outcome::Checked).map_err(|error| error.to_string())
+        let built_in = [BUILT_IN.into()];
+        let paths = if arguments.paths.is_empty() { &built_in[..] } else { &arguments.paths };
+        check.run(paths).map(Outcome::Checked).map_err(|error| error.to_string())
     })
 }

@@ -49,10 +49,8 @@ fn run(command: Command) -> Result<Status, String> {
 
 fn explain(id: &str) -> Result<String, String> {
     crate::audit::explain(id).map(String::from).ok_or_else(|| {
-        let scored = crate::audit::finding_ids().into_iter().map(|x| (strsim::jaro(id, x), x));
-        let nearest = scored.filter(|&(score, _)| score > 0.7).max_by(|a, b| a.0.total_cmp(&b.0));
-        let hint =
-            nearest.map(|(_, known)| format!("did you mean `{known}`? ")).unwrap_or_default();
+        let nearest = crate::check::nearest(id, &crate::audit::finding_ids());
+        let hint = nearest.map(|known| format!("did you mean `{known}`? ")).unwrap_or_default();
         format!("there is no finding `{id}`; {hint}`saltus explain` lists them all")
     })
 }

@@ -2,6 +2,8 @@
 
 use std::ffi::OsStr;
 
+use crate::render::shell::quoted;
+
 /// A command line under construction, quoted for a POSIX shell.
 pub(super) struct Repeat(String);
 
@@ -11,13 +13,7 @@ impl Repeat {
     }
 
     pub fn word(&mut self, word: impl AsRef<OsStr>) {
-        let word = word.as_ref().to_string_lossy();
-        let plain = |c: char| c.is_alphanumeric() || "-_./:,=+@".contains(c);
-        self.0 += &if !word.is_empty() && word.chars().all(plain) {
-            format!(" {word}")
-        } else {
-            format!(" '{}'", word.replace('\'', r"'\''"))
-        };
+        self.0 += &format!(" {}", quoted(&word.as_ref().to_string_lossy()));
     }
 
     /// Adds the option once for each of its `values`.

@@ -13,7 +13,7 @@ use tempfile::TempDir;
 
 use super::channel::{Channel, Watch};
 use super::family::Family;
-use super::output::{Tail, printable};
+use super::output::{Tail, excerpt};
 use super::{External, PYTHON_PACKAGE};
 
 /// How long a model may take to connect if no timeout is set. A program that has no adapter in
@@ -108,7 +108,7 @@ impl Launch {
     }
 
     fn name(&self) -> String {
-        printable(&match &self.source {
+        excerpt(&match &self.source {
             Source::Python { file, .. } => file.display().to_string(),
             Source::Command(words) => words.join(OsStr::new(" ")).display().to_string(),
             Source::Listen(_) => "model".into(),

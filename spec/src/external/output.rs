@@ -4,6 +4,7 @@ use std::io::{ErrorKind, PipeReader, Read};
 use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 
 use super::PYTHON_PACKAGE;
+use crate::render::text::printable;
 
 /// The capacity of a Linux pipe, so that one read empties it.
 const KEPT_BYTES: usize = 1 << 16;
@@ -53,15 +54,16 @@ impl Tail {
             *message += &format!("\n\nThe model's last output on {}:", self.label);
         }
         for line in &lines[lines.len().saturating_sub(self.lines)..] {
-            *message += &format!("\n  {}", printable(line));
+            *message += &format!("\n  {}", excerpt(line));
         }
     }
 }
 
 /// A model's text, cut to a readable size and without the characters that steer a terminal.
-pub(super) fn printable(text: &str) -> String {
+pub(super) fn excerpt(text: &str) -> String {
     let clean = |line: &str| {
-        let mut chars = line.chars().map(|c| if c.is_control() && c != '\t' { '�' } else { c });
+        let line = printable(line);
+        let mut chars = line.chars();
         let mut line: String = chars.by_ref().take(LINE_CHARS).collect();
         line.extend(chars.next().map(|_| '…'));
         line

@@ -92,7 +92,7 @@ fn every_field_reaches_the_description() {
         inputs: vec!["h".into(), "v".into()],
         outputs: vec![Variable::new("u[0:3]", 3)],
         scales: vec![0.5],
-        warnings: vec!["�[2Jmind".into()],
+        warnings: vec![r"\u{1b}[2Jmind".into()],
     };
     assert_eq!(wire::read_description(&mut &bytes[..]).unwrap(), expected);
 }

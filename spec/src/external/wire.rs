@@ -3,7 +3,7 @@
 
 use std::io::{self, Read, Write};
 
-use super::output::printable;
+use super::output::excerpt;
 use crate::{Description, Precision, Run, Variable};
 
 pub(super) const VERSION: u64 = 1;
@@ -152,9 +152,9 @@ fn variables(text: &str) -> Result<Vec<Variable>, WireError> {
         let (name, count) = line.rsplit_once(':').unwrap_or((line, "1"));
         match count.trim().parse::<u32>() {
             Ok(count) if !name.trim().is_empty() => {
-                Ok(Variable::new(printable(name.trim()), count as usize))
+                Ok(Variable::new(excerpt(name.trim()), count as usize))
             }
-            _ => breach(format!("`{}` is neither `name` nor `name:count`", printable(line))),
+            _ => breach(format!("`{}` is neither `name` nor `name:count`", excerpt(line))),
         }
     };
     text.lines().map(variable).collect()
@@ -247,6 +247,6 @@ impl<'a, R: Read> Frame<'a, R> {
     }
 
     fn message(self) -> Result<String, WireError> {
-        Ok(printable(&self.text()?))
+        Ok(excerpt(&self.text()?))
     }
 }

@@ -9,6 +9,12 @@ pub(crate) fn significant(value: f64, digits: usize) -> String {
     exact(rounded.parse().ok().filter(|rounded: &f64| rounded.is_finite()).unwrap_or(value))
 }
 
+/// `value` to three significant digits.
+#[cfg(feature = "fixtures")]
+pub(crate) fn brief(value: f64) -> String {
+    significant(value, 3)
+}
+
 /// The shortest text that reads back as `value`.
 pub(crate) fn exact(value: f64) -> String {
     if value == 0.0 {

@@ -59,7 +59,7 @@ fn same(old: &str, new: &str) -> bool {
 #[test]
 #[ignore = "slow: runs the whole built-in spec"]
 fn the_manual_lists_every_published_number_as_it_stands() {
-    let report = Check::new().run(&[]).unwrap();
+    let report = Check::new().run(&["builtin:".into()]).unwrap();
     let page = fs::read_to_string(PAGE).unwrap();
     let (lines, count) = rewritten(&page, &report);
     let claims = report.fixtures.iter().flat_map(|fixture| &fixture.claims);

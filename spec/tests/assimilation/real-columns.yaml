@@ -15,7 +15,8 @@ claims:
       expect:
         - {statistic: successes, of: L-BFGS, is: 57854, because: the count with SciPy's L-BFGS-B}
         - {statistic: failures, of: bundle, at-most: 454, because: "the paper's 3 in 383, of 57974 runs"}
-        - {statistic: evaluations, of: bundle, over: L-BFGS, at-least: 1}
+        - {statistic: failures, of: bundle, is: 254, because: the figure in the manual}
+        - {statistic: evaluations, of: bundle, over: L-BFGS, is: 1.4, within: 0.05, because: as in the manual}
 
   - title: for truth 66 the bundle method succeeds wherever L-BFGS stops on a wrong branch
     minimises:
@@ -48,8 +49,8 @@ claims:
       success: *success
       cases: *both
       expect:
-        - {statistic: wrong-branches, of: L-BFGS, at-least: 100}
-        - {statistic: wrong-branches, of: bundle, at-least: 100}
+        - {statistic: wrong-branches, of: L-BFGS, is: 111, because: the figure in the manual}
+        - {statistic: wrong-branches, of: bundle, is: 246, because: the figure in the manual}
         - {statistic: largest-cost, at-most: 1e-4}
 
   - title: with the weight of temperature as printed, nearly every run fails
@@ -61,4 +62,4 @@ claims:
       iterations: 200
       success: *success
       expect:
-        - {statistic: failures, at-least: 258, because: nine tenths of the 287 runs}
+        - {statistic: failures, is: 286, because: the figure in the manual}

@@ -39,5 +39,21 @@ fn the_built_in_report_draws_every_plot_in_under_5_mb() {
     let list = |value: &serde_json::Value| value.as_array().unwrap().clone();
     let claims = list(&json["fixtures"]).into_iter().flat_map(|fixture| list(&fixture["claims"]));
     let plots: usize = claims.map(|claim| list(&claim["plots"]).len()).sum();
-    assert!(plots >= 29 && plots_of(&page) >= plots, "{plots}");
+    assert!(plots_of(&page) >= plots, "{plots}");
+    assert_eq!(json["status"], "pass");
+
+    let papers = [
+        ("Xu (1997)", 4),
+        ("Xu, Gao and Gu (1998)", 7),
+        ("Zheng and Dai", 6),
+        ("Zhang et al.", 12),
+    ];
+    let page = page.replace(" (2008)", "").replace(" (2000)", "");
+    for (paper, figures) in papers {
+        for figure in 1..=figures {
+            let drawn = |end| page.contains(&format!("{paper}, Fig. {figure}{end}"));
+            assert!([':', ',', 'a'].into_iter().any(drawn), "{paper}, Fig. {figure}");
+        }
+    }
+    assert!(page.contains("Zhang et al., Figs. 13-16"));
 }

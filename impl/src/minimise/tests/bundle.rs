@@ -2,8 +2,8 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 
 use super::super::simplex::minimise_on_simplex;
-use super::super::vector::dot;
 use super::*;
+use crate::vector::dot;
 
 proptest! {
     /// Eight cuts on a small lattice in the plane: dependent, and often repeated or zero.
@@ -83,7 +83,7 @@ fn a_null_step_is_counted_but_is_no_iterate() {
 fn a_steep_or_shallow_cost_is_solved_alike(#[case] factor: f64) {
     let run = run(bundle(), &[1.0, -0.1], |x, gradient| {
         let cost = Nonsmooth::Cb2.evaluate(x, gradient);
-        vector::scale(gradient, factor);
+        crate::vector::scale(gradient, factor);
         factor * cost
     });
     assert!((run.cost / factor - 1.9522244939).abs() < 1e-3, "{run:?}");

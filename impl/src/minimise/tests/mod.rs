@@ -82,7 +82,7 @@ fn the_history_descends_to_the_minimum_and_counts_every_call() {
         for iterate in &run.history {
             let mut gradient = [0.0; 2];
             assert_eq!(iterate.cost, rosenbrock(&iterate.x, &mut gradient));
-            assert_eq!(iterate.gradient_norm, vector::norm(&gradient));
+            assert_eq!(iterate.gradient_norm, crate::vector::norm(&gradient));
         }
     }
 }

@@ -150,8 +150,9 @@ fn wind(
         let of_v = v.here[j].mul_add(h.here[j] + h.south[j], to_v.here[j]);
         let of_u = curl[1].mul_add(spin.north[j] - spin.here[j], of_u);
         let of_v = curl[0].mul_add(spin.here[j] - spin_east.here[j], of_v);
-        update.apply(of_u, &mut new_u[j], &mut other_u[j]);
-        update.apply(of_v, &mut new_v[j], &mut other_v[j]);
+        let old = [(new_u[j], other_u[j]), (new_v[j], other_v[j])];
+        (new_u[j], other_u[j]) = update.of(of_u, old[0]);
+        (new_v[j], other_v[j]) = update.of(of_v, old[1]);
     }
 }
 

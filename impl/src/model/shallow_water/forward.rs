@@ -108,9 +108,11 @@ fn tendency(
         let fu = blend([v_at_u, gradient[0]], z.here[j] + z.north[j], h_west.here[j] - h.here[j]);
         let fv = blend([-u_at_v, gradient[1]], z.here[j] + z_east.here[j], h.south[j] - h.here[j]);
         let fp = blend(divergence, u.here[j] - u_east.here[j], v.here[j] - v.north[j]);
-        update.apply(fu, &mut new_u[j], &mut other_u[j]);
-        update.apply(fv, &mut new_v[j], &mut other_v[j]);
-        update.apply(fp, &mut new_p[j], &mut other_p[j]);
+        // Fields often lie a multiple of 4 KiB apart, where a read waits for a write just before it.
+        let old = [(new_u[j], other_u[j]), (new_v[j], other_v[j]), (new_p[j], other_p[j])];
+        (new_u[j], other_u[j]) = update.of(fu, old[0]);
+        (new_v[j], other_v[j]) = update.of(fv, old[1]);
+        (new_p[j], other_p[j]) = update.of(fp, old[2]);
     }
 }
 

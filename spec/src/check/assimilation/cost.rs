@@ -8,7 +8,8 @@ use crate::check::bench::Case;
 use crate::check::catalogue::Bound;
 use crate::check::limits;
 use crate::check::values::{Count, Many, Positive};
-use crate::{ModelError, Run, Variable};
+use crate::description::spread;
+use crate::{ModelError, Run};
 
 /// The cost Σ w·(output - output at the truth)², as in Zhang et al. (2000), (16).
 #[derive(Debug, Deserialize, JsonSchema)]
@@ -30,29 +31,6 @@ pub(super) struct Cost {
 struct Misfit {
     observed: Vec<f64>,
     weights: Vec<f64>,
-}
-
-/// `len` numbers from one, from one each, or from one per variable. The variables may repeat, as
-/// they do in a series of states.
-fn spread(
-    given: &[f64],
-    variables: &[Variable],
-    len: usize,
-    key: &str,
-) -> Result<Vec<f64>, String> {
-    let state: usize = variables.iter().map(|variable| variable.len).sum();
-    let pattern = match given.len() {
-        count if count == 1 || count == len => given.to_vec(),
-        count if count == variables.len() && len.is_multiple_of(state) => {
-            variables.iter().zip(given).flat_map(|(part, &value)| vec![value; part.len]).collect()
-        }
-        count => {
-            return Err(format!(
-                "`{key}` has {count} numbers; write 1, one per variable, or {len}"
-            ));
-        }
-    };
-    Ok(pattern.into_iter().cycle().take(len).collect())
 }
 
 impl Misfit {

@@ -8,13 +8,14 @@ use saltus_impl::minimise::{Iterate, Limits, Method, Stop};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::Minimises;
 use super::cost::Cost;
 use super::guesses::{Guess, Guesses};
 use super::minimiser::Minimiser;
 use super::plots::{MOST_TRACED, MOST_TRACED_INPUTS, Show};
-use super::{ConvectingColumn, Minimises};
 use crate::check::Input;
 use crate::check::bench::{Bench, Case, spans};
+use crate::check::catalogue::ConvectingColumn;
 use crate::check::catalogue::{Bound, SubjectSpec};
 use crate::check::claims::{Context, Trouble};
 use crate::check::draw::Point;

@@ -5,10 +5,11 @@ use std::fmt;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::ConvectingColumn;
 use crate::check::bench::Case;
+use crate::check::catalogue::ConvectingColumn;
 use crate::check::limits;
-use crate::check::values::{Draws, Interval, Many, Positive, show};
+use crate::check::values::{Draws, Interval, Many, Positive};
+use crate::render::digits::{exact, significant};
 
 /// Where the runs start.
 #[derive(Debug, Default, Deserialize, JsonSchema)]
@@ -43,7 +44,7 @@ pub(super) enum Guesses {
 
 /// One first guess.
 #[derive(Clone, Debug)]
-pub(super) struct Guess {
+pub(crate) struct Guess {
     pub label: String,
     pub x: Vec<f64>,
 }
@@ -120,7 +121,7 @@ impl Guesses {
                 "first guess {number} has {} number(s); write {inputs}, one for each input",
                 x.len()
             )),
-            [only] => Ok(Guess { label: super::tables::digits(only, 12), x }),
+            [only] => Ok(Guess { label: significant(only, 12), x }),
             _ => Ok(Guess { label: format!("guess {number}"), x }),
         };
         points.into_iter().zip(1..).map(guess).collect()
@@ -132,7 +133,7 @@ impl fmt::Display for Guesses {
         match self {
             Self::X0 => f.write_str("x0"),
             Self::Grid { between, .. } => {
-                let (low, high) = (show(between.low), show(between.high));
+                let (low, high) = (exact(between.low), exact(between.high));
                 write!(f, "{} first guesses between {low} and {high}", self.count())
             }
             Self::OtherColumns => f.write_str("the other columns"),

@@ -1,4 +1,4 @@
-//! `minimises`: the statistics of many minimisations, and the subjects that only it needs.
+//! `minimises`: the statistics of many minimisations.
 
 pub(crate) mod columns;
 mod cost;
@@ -8,7 +8,6 @@ mod minimiser;
 mod plots;
 mod significance;
 mod statistics;
-mod subjects;
 mod tables;
 #[cfg(test)]
 mod tests;
@@ -21,18 +20,19 @@ use serde::Deserialize;
 
 use cost::Twin;
 use experiment::{Batch, Plan, Success};
+pub(crate) use guesses::Guess;
 use guesses::Guesses;
 use minimiser::Minimiser;
 use plots::Show;
 use statistics::Expectation;
-pub(crate) use subjects::{ConvectingColumn, Convection, Nonsmooth};
 
 use super::catalogue::SubjectSpec;
 use super::claims::bounds::gravest;
-use super::claims::{Context, Kind, Trouble};
+use super::claims::{Context, Kind, Trouble, Variation};
 use super::draw::Point;
-use super::values::{Count, Many, Positive, show};
+use super::values::{Count, Many, Positive};
 use super::{ClaimReport, Published, Standing, Status};
+use crate::render::digits::exact;
 
 const MOST_CASES: usize = 100;
 /// A guess at the runs of a model in one minimisation, for the limit on a claim's work.
@@ -116,7 +116,7 @@ impl Minimises {
     fn names(&self) -> Vec<String> {
         let name = |(index, case): (usize, &Variant)| {
             let values: Vec<_> =
-                case.at.iter().map(|(name, &value)| format!("{name} = {}", show(value))).collect();
+                case.at.iter().map(|(name, &value)| format!("{name} = {}", exact(value))).collect();
             let unnamed =
                 if values.is_empty() { format!("case {}", index + 1) } else { values.join(", ") };
             case.name.clone().unwrap_or(unnamed)
@@ -188,8 +188,8 @@ impl Kind for Minimises {
         self.cases.is_empty() || self.cases.iter().any(|case| case.subject.is_empty())
     }
 
-    fn names_external(&self) -> bool {
-        self.cases.iter().any(|case| case.subject.is_external())
+    fn variations(&self) -> Vec<Variation> {
+        self.cases.iter().map(|case| (case.subject.clone(), case.at.clone())).collect()
     }
 
     fn work(&self, _: usize, steps: usize) -> f64 {

@@ -10,6 +10,7 @@ use super::statistics::failures_by_guess;
 use super::tables;
 use crate::check::ClaimReport;
 use crate::plot::{Axis, Plot, Style};
+use crate::render::digits::significant;
 
 /// The most first guesses whose runs can be shown one by one, and their most inputs.
 pub(super) const MOST_TRACED: usize = 8;
@@ -105,7 +106,7 @@ fn ends(title: &str, batches: &[Batch], keep: impl Fn(usize) -> bool) -> Result<
 fn path(title: String, (batch, run): (&Batch, &Outcome)) -> Plot {
     let visited: Vec<_> = run.history.iter().map(|iterate| (iterate.x[0], iterate.cost)).collect();
     let (iterations, end) = (visited.len() - 1, visited[visited.len() - 1]);
-    let (name, place) = (&batch.inputs.variables[0].0, tables::digits(end.0, 4));
+    let (name, place) = (&batch.inputs.variables[0].0, significant(end.0, 4));
     Plot::new(title, Axis::linear(name), Axis::linear("cost"))
         .caption(format!(
             "{} ends at {place} after {iterations} iteration(s): {}.",

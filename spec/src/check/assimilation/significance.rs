@@ -9,8 +9,9 @@ use serde::Deserialize;
 use statrs::distribution::{ContinuousCDF, Normal};
 use statrs::stats_tests::{Alternative, fishers_exact};
 
-use crate::check::values::{Many, brief, show};
+use crate::check::values::Many;
 use crate::check::{ClaimReport, Published, Standing, Status};
+use crate::render::digits::{brief, exact};
 
 /// The customary level of significance.
 const LEVEL: f64 = 0.05;
@@ -104,7 +105,7 @@ impl Counts {
             report.status = Status::Fail;
             report.expected += &format!("; for {}, printed as {printed}: {stated}", self.label);
             report.observed +=
-                &format!("; for {}: {}, {standing}, {grounds}", self.label, show(ours));
+                &format!("; for {}: {}, {standing}, {grounds}", self.label, exact(ours));
         } else if let Some(reason) = &self.not_reproduced {
             grounds = format!("{reason} ({grounds})");
         }

@@ -6,16 +6,11 @@ use super::Variant;
 use super::experiment::{Batch, Outcome};
 use super::statistics::{Statistic, tally};
 use crate::check::Table;
-use crate::check::values::{brief, show};
+use crate::render::digits::{brief, significant};
 
 const LISTED_FAILURES: usize = 12;
 /// A history has rows for this many iterations, and one for the end.
 const LISTED_ITERATIONS: usize = 6;
-
-/// A number to so many significant digits.
-pub(super) fn digits(value: f64, count: usize) -> String {
-    show(format!("{value:.*e}", count - 1).parse().unwrap_or(value))
-}
 
 /// A table from rows of (head, cell). A column that is empty in every row is left out.
 fn table(title: String, rows: Vec<Vec<(String, String)>>) -> Table {
@@ -48,7 +43,7 @@ pub(super) fn results(batches: &[Batch], cases: &[Variant]) -> Table {
             (Statistic::LargestCost, 7),
             (Statistic::Evaluations, 15),
         ] {
-            let value = statistic.of(&[batch]).map(|value| digits(value, count));
+            let value = statistic.of(&[batch]).map(|value| significant(value, count));
             row.push((statistic.to_string(), value.unwrap_or_default()));
         }
         let heads: BTreeSet<_> = cases.iter().flat_map(|case| case.beside.keys()).collect();
@@ -76,7 +71,7 @@ pub(super) fn failures(batches: &[Batch]) -> Option<Table> {
         let mut row = vec![
             ("case".into(), batch.name.clone()),
             ("from".into(), run.label.clone()),
-            ("end".into(), run.scalar.map_or(String::new(), |(_, end)| digits(end, 7))),
+            ("end".into(), run.scalar.map_or(String::new(), |(_, end)| significant(end, 7))),
             ("cost".into(), brief(run.cost)),
         ];
         let errors = batch.inputs.variables.iter().zip(&run.errors);

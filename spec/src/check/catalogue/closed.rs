@@ -1,7 +1,8 @@
 //! An oracle as a subject.
 
 use super::choices::{Cost, Output, Solution};
-use super::model::{Ask, Setting};
+use super::entry::Ask;
+use super::setting::Setting;
 use super::{Bound, Jump, Side};
 use crate::check::claims::quantity::Quantity;
 use crate::{Description, ModelError, Run, Subject};

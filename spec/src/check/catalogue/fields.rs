@@ -7,7 +7,8 @@ use saltus_oracle::GravityWave;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::model::{Ask, Entry, Setting, Usual};
+use super::entry::{Ask, Entry, Usual};
+use super::setting::Setting;
 use super::text;
 use crate::check::bench::largest;
 use crate::check::limits;

@@ -1,11 +1,17 @@
 //! From a fixture's `subject` to a [`Subject`]. Only here do the models meet their oracles.
 
+mod amended;
 mod choices;
 mod closed;
+mod convection;
+mod entry;
 mod fields;
+mod label;
 mod model;
+mod nonsmooth;
 mod presets;
 mod scalar;
+mod setting;
 mod spec;
 mod stepped;
 mod two_state;
@@ -14,11 +20,13 @@ mod xu;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+pub(crate) use amended::Amended;
 pub(crate) use choices::Solution;
-pub(crate) use presets::{Amended, built_in_subjects, open_built_in};
+pub(crate) use convection::ConvectingColumn;
+#[cfg(feature = "cli")]
+pub(crate) use presets::{built_in_subjects, open_built_in};
 pub(crate) use spec::SubjectSpec;
 
-use super::assimilation::ConvectingColumn;
 use super::claims::quantity::Quantity;
 use crate::external::External;
 use crate::{ModelError, Run, Subject};
@@ -96,4 +104,9 @@ pub(crate) enum Side {
 /// An oracle's or a model's error, as a fixture's author reads it.
 fn text(error: impl ToString) -> String {
     error.to_string()
+}
+
+fn expect_length(x: &[f64], len: usize) -> Result<(), ModelError> {
+    let broken = || ModelError::Broken(format!("got {} numbers where {len} belong", x.len()));
+    (x.len() == len).then_some(()).ok_or_else(broken)
 }

@@ -1,13 +1,15 @@
 //! The subjects that `saltus list` shows.
 
+#![cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the command lists them"))]
+
 use std::sync::LazyLock;
 
 use serde::Deserialize;
 
-use super::{Bound, SubjectSpec};
+use super::{Amended, SubjectSpec};
 use crate::check::files::Origin;
 use crate::check::yaml;
-use crate::{Description, ModelError, Run, Subject};
+use crate::{Description, Subject};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -41,36 +43,4 @@ pub(crate) fn open_built_in(name: &str) -> Result<Box<dyn Subject>, String> {
     let subject = spec.open(&Origin::default())?;
     let description = Description { name: name.into(), ..spec.describe(&*subject)? };
     Ok(Box::new(Amended { subject, description }))
-}
-
-/// A subject under another description.
-pub(crate) struct Amended<S> {
-    pub subject: S,
-    pub description: Description,
-}
-
-impl<'a, S: std::ops::DerefMut<Target = dyn Bound + 'a>> Subject for Amended<S> {
-    fn describe(&self) -> Description {
-        self.description.clone()
-    }
-
-    fn forward(&mut self, x: &[f64], run: Run) -> Result<Vec<f64>, ModelError> {
-        self.subject.forward(x, run)
-    }
-
-    fn tangent(&mut self, x: &[f64], dx: &[f64], run: Run) -> Result<Vec<f64>, ModelError> {
-        self.subject.tangent(x, dx, run)
-    }
-
-    fn adjoint(&mut self, x: &[f64], ybar: &[f64], run: Run) -> Result<Vec<f64>, ModelError> {
-        self.subject.adjoint(x, ybar, run)
-    }
-
-    fn exact(&mut self, x: &[f64]) -> Result<Vec<f64>, ModelError> {
-        self.subject.exact(x)
-    }
-
-    fn precision(&self) -> crate::Precision {
-        self.subject.precision()
-    }
 }

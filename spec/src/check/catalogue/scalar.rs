@@ -7,7 +7,8 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::choices::{Cost, Linearization, Output, Scheme, Switch};
-use super::model::{Ask, Entry, Setting, Usual};
+use super::entry::{Ask, Entry, Usual};
+use super::setting::Setting;
 use super::{Jump, Side, text};
 use crate::Run;
 use crate::check::values::Many;
@@ -177,7 +178,7 @@ impl Entry for Zhang {
             && field
             && ask.dx.is_none()
         {
-            let smoothing = Smoothing { half_width: half_width.0, steepness: sharpness.0 };
+            let smoothing = Smoothing { half_width: half_width.0, sharpness: sharpness.0 };
             return Ok(vec![
                 self.oracle(setting).smoothed_tendency(smoothing, ask.x[0]).map_err(text)?,
             ]);

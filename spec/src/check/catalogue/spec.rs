@@ -13,8 +13,9 @@ use super::{Bound, presets, text};
 use crate::Description;
 use crate::check::draw::Point;
 use crate::check::files::Origin;
-use crate::check::values::{Many, Positive, Steps, show};
+use crate::check::values::{Many, Positive, Steps};
 use crate::check::{limits, yaml};
+use crate::description::validate;
 use crate::external::Launch;
 
 /// What claims are made of. Where a key has a list, they are made of every combination.
@@ -24,7 +25,7 @@ pub(crate) struct SubjectSpec {
     /// A subject from `saltus list`, whose keys the others replace.
     built_in: Option<String>,
     /// A built-in model.
-    model: Option<Many<Model>>,
+    pub(super) model: Option<Many<Model>>,
     /// How to step in time; `euler` by default.
     pub(super) scheme: Option<Many<Scheme>>,
     /// When a switch takes effect; `snapped` by default.
@@ -141,6 +142,13 @@ impl SubjectSpec {
         numbers.chain(["window".into()]).collect()
     }
 
+    /// The names of the settings and parameters that are whole numbers.
+    pub fn counts(&self) -> Vec<String> {
+        let model = self.model.as_ref().map_or(Value::Null, |model| tree(&model[0]));
+        let whole = settings(&model).into_iter().flatten().filter(|(_, value)| value.is_u64());
+        whole.map(|(name, _)| name.clone()).chain(["steps".into(), "stop".into()]).collect()
+    }
+
     /// With these values of its [`parameters`](Self::parameters).
     pub fn with(&self, values: &Point) -> Result<Self, String> {
         let mut spec = self.clone();
@@ -165,6 +173,11 @@ impl SubjectSpec {
             Some(launch) => Ok(Box::new(launch.directory(origin.folder()).start().map_err(text)?)),
             None => self.model.as_deref().unwrap_or_default()[0].open(self, origin),
         }
+    }
+
+    /// The typed error with which the choices are refused, if they are.
+    pub fn refusal(&self) -> Option<saltus_impl::Error> {
+        self.model.as_ref()?[0].setting(self).ok()?.problem().err()
     }
 
     /// How to start the model, unless it is built in. Refuses keys that do not go together.
@@ -212,39 +225,12 @@ impl SubjectSpec {
                 steps.0;
         }
         description.order = self.order.map(|order| order.0).or(description.order);
-        Ok(description)
-    }
-
-    /// The choices, in a line.
-    pub fn label(&self) -> String {
-        let keys = tree(self);
-        let mut parts: Vec<_> =
-            self.model.iter().map(|model| model_label(tree(&model[0]))).collect();
-        for key in [
-            "built-in",
-            "python",
-            "command",
-            "solution",
-            "scheme",
-            "switch",
-            "linearization",
-            "output",
-        ] {
-            match &keys[key] {
-                Value::Null => {}
-                Value::Array(list) => {
-                    parts.push(list.iter().map(inline).collect::<Vec<_>>().join(" "))
-                }
-                value => parts.push(inline(value)),
-            }
-        }
-        parts.extend(self.spacing.as_ref().map(|_| "unequal steps".into()));
-        parts.join(", ")
+        validate(&description).map(|()| description)
     }
 }
 
 /// A value as the loader reads it, without the keys that are not set.
-fn tree(value: &impl Serialize) -> Value {
+pub(super) fn tree(value: &impl Serialize) -> Value {
     fn prune(value: &mut Value) {
         match value {
             Value::Array(items) => items.iter_mut().for_each(prune),
@@ -263,35 +249,4 @@ fn tree(value: &impl Serialize) -> Value {
 /// The settings in `{name: settings}`.
 fn settings(choice: &Value) -> Option<&serde_json::Map<String, Value>> {
     choice.as_object()?.values().next()?.as_object()
-}
-
-/// A model's name, and the parameters that are not its defaults.
-fn model_label(mut model: Value) -> String {
-    if let Some((name, Value::Object(own))) =
-        model.as_object_mut().and_then(|m| m.iter_mut().next())
-        && let Ok(usual) = yaml::from_tree::<Model>(&name.as_str().into())
-    {
-        let usual = tree(&usual);
-        own.retain(|key, value| usual[name][key] != *value);
-    }
-    inline(&model)
-}
-
-/// `name(key value, ...)`, with long lists left out.
-fn inline(value: &Value) -> String {
-    let entry = |(key, value): (&String, &Value)| match (value, inline(value)) {
-        (_, inner) if inner.is_empty() => key.clone(),
-        (Value::Object(_), inner) => format!("{key}({inner})"),
-        (_, inner) => format!("{key} {inner}"),
-    };
-    match value {
-        Value::String(text) => text.clone(),
-        Value::Number(number) => show(number.as_f64().unwrap_or(f64::NAN)),
-        Value::Object(keys) => keys.iter().map(entry).collect::<Vec<_>>().join(", "),
-        Value::Array(items) => {
-            let list = items.iter().map(inline).collect::<Vec<_>>().join(" ");
-            if list.len() > 24 { "[…]".into() } else { format!("[{list}]") }
-        }
-        other => other.to_string(),
-    }
 }

@@ -5,7 +5,8 @@ use std::sync::Arc;
 use saltus_impl::{Error, Grid, Integral, Levels, Problem, Weights};
 
 use super::choices::{Cost, Output};
-use super::model::{Ask, Setting};
+use super::entry::Ask;
+use super::setting::Setting;
 use super::{Bound, closed, text};
 use crate::{Description, ModelError, Run, Subject};
 
@@ -22,11 +23,8 @@ pub(super) struct Stepped {
 
 impl Stepped {
     pub fn new(setting: Setting) -> Result<Self, String> {
-        let (model, scheme) = (setting.entry.dynamics(), setting.scheme.build().map_err(text)?);
-        let problem =
-            Problem::new(model, scheme, setting.switch.into(), setting.linearization.into());
         Ok(Self {
-            problem: problem.map_err(text)?,
+            problem: setting.problem().map_err(text)?,
             setting,
             prepared: Vec::new(),
             last_error: None,

@@ -7,7 +7,8 @@ use saltus_oracle as oracle;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::model::{Ask, Entry, Setting, Usual};
+use super::entry::{Ask, Entry, Usual};
+use super::setting::Setting;
 use super::text;
 
 fn answer(flow: Result<oracle::Flow, oracle::Error>, ask: Ask<'_>) -> Result<Vec<f64>, String> {

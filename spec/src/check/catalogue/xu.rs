@@ -8,8 +8,9 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::choices::{Cost, Linearization, Output, Scheme, Solution, Switch};
-use super::model::{Ask, Entry, Setting, Usual};
+use super::entry::{Ask, Entry, Usual};
 use super::scalar::Trajectory;
+use super::setting::Setting;
 use super::{Jump, Side, text};
 use crate::Run;
 use crate::check::claims::quantity::Quantity;

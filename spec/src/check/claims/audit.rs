@@ -9,6 +9,9 @@ use crate::check::draw::inputs;
 use crate::check::{ClaimReport, Status, yaml};
 use crate::{Audit, Description, Question, Report, Verdict};
 
+/// What the audit of a smooth model costs, for the limit on a claim's work.
+const USUAL_RUNS: f64 = 500.0;
+
 /// The audit gives these verdicts and findings. With no verdict named, all that apply must pass.
 #[derive(Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -22,7 +25,7 @@ pub(crate) struct Verdicts {
     /// The ids of findings that the report must have.
     #[serde(default)]
     findings: Vec<String>,
-    /// The cap on model steps for each question.
+    /// The cap on the time steps of all runs together.
     budget: Option<u64>,
 }
 
@@ -74,6 +77,10 @@ impl Kind for Verdicts {
         let known = crate::audit::finding_ids();
         let stranger = self.findings.iter().find(|id| !known.contains(&id.as_str()));
         stranger.map_or(Ok(()), |id| Err(yaml::unknown("finding", id, &known)))
+    }
+
+    fn work(&self, _: usize, steps: usize) -> f64 {
+        (USUAL_RUNS * steps as f64).min(self.budget.map_or(f64::INFINITY, |budget| budget as f64))
     }
 
     fn judge(&self, context: &Context<'_>) -> Result<ClaimReport, Trouble> {

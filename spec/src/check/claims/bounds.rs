@@ -1,8 +1,9 @@
 //! What a measured number must be, for the claims that take a list of expectations.
 
 use super::published::Printed;
-use crate::check::values::{Positive, show};
+use crate::check::values::Positive;
 use crate::check::{ClaimReport, Status};
+use crate::render::digits::exact;
 
 /// The keys that every `expect` shares. Each declares them itself, since a flattened struct would
 /// lose the line of an error.
@@ -29,17 +30,17 @@ impl Bounds<'_> {
     pub fn judge(&self, name: &str, value: f64) -> ClaimReport {
         let within = self.within.map_or(0.0, |within| within.0);
         let bounds = [
-            self.is.map(|is| ((value - is).abs() <= within, show(is))),
-            self.at_least.map(|least| (value >= least, format!("at least {}", show(least)))),
-            self.at_most.map(|most| (value <= most, format!("at most {}", show(most)))),
+            self.is.map(|is| ((value - is).abs() <= within, exact(is))),
+            self.at_least.map(|least| (value >= least, format!("at least {}", exact(least)))),
+            self.at_most.map(|most| (value <= most, format!("at most {}", exact(most)))),
         ];
         let (met, texts): (Vec<_>, Vec<_>) = bounds.into_iter().flatten().unzip();
         let wanted = if texts.is_empty() { "as published".into() } else { texts.join(" and ") };
-        let tolerance = [self.within.map(|within| show(within.0)), self.because.cloned()];
+        let tolerance = [self.within.map(|within| exact(within.0)), self.because.cloned()];
         let mut report = ClaimReport {
             status: Status::of(!met.contains(&false)),
             expected: format!("{name} {wanted}"),
-            observed: format!("{name} {}", show(value)),
+            observed: format!("{name} {}", exact(value)),
             tolerance: tolerance.into_iter().flatten().collect::<Vec<_>>().join(": "),
             ..ClaimReport::default()
         };

@@ -7,8 +7,9 @@ use super::quantity::Measured;
 use super::{Context, Trouble};
 use crate::check::bench::largest;
 use crate::check::draw::{Point, inputs};
-use crate::check::values::{Positive, brief, show};
+use crate::check::values::Positive;
 use crate::check::{ClaimReport, Status};
+use crate::render::digits::{brief, exact};
 
 /// How far a number may be from its reference: `absolute` + `relative` × the reference's size.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
@@ -28,8 +29,8 @@ impl Tolerance {
     }
 
     fn describe(&self) -> String {
-        let absolute = self.absolute.map(|a| format!("{} absolute", show(a.0)));
-        let relative = self.relative.map(|r| format!("{} relative", show(r.0)));
+        let absolute = self.absolute.map(|a| format!("{} absolute", exact(a.0)));
+        let relative = self.relative.map(|r| format!("{} relative", exact(r.0)));
         let parts: Vec<_> = absolute.into_iter().chain(relative).collect();
         let amount = if parts.is_empty() { "none".into() } else { parts.join(" + ") };
         format!("{amount} ({})", self.because)
@@ -137,8 +138,8 @@ impl Rated {
         let off = brief((observed - expected).abs());
         ClaimReport {
             status: Status::of(self.share() <= 1.0),
-            expected: format!("{}{place}", show(*expected)),
-            observed: format!("{} (off by {off}{among})", show(*observed)),
+            expected: format!("{}{place}", exact(*expected)),
+            observed: format!("{} (off by {off}{among})", exact(*observed)),
             tolerance: tolerance.map_or_else(
                 || format!("{} (rounding, at this size and number of steps)", brief(self.allowed)),
                 Tolerance::describe,

@@ -8,7 +8,7 @@ use super::quantity::Quantity;
 use super::reference::Reference;
 use super::study::{Ladder, REFINEMENTS, Study};
 use super::trend::{BAND, Trend};
-use super::{Context, Kind, Trouble};
+use super::{Context, Kind, Trouble, Variation};
 use crate::check::values::Positive;
 use crate::check::{ClaimReport, limits};
 
@@ -69,6 +69,10 @@ impl Kind for Converges {
         true
     }
 
+    fn variations(&self) -> Vec<Variation> {
+        variations(&self.over, &self.to)
+    }
+
     fn work(&self, draws: usize, steps: usize) -> f64 {
         work(&self.over, draws, steps)
     }
@@ -101,6 +105,10 @@ impl Kind for DoesNotConverge {
 
     fn draws(&self) -> bool {
         true
+    }
+
+    fn variations(&self) -> Vec<Variation> {
+        variations(&self.over, &self.to)
     }
 
     fn work(&self, draws: usize, steps: usize) -> f64 {
@@ -136,7 +144,14 @@ fn validate(over: &Ladder) -> Result<(), String> {
     }
 }
 
+fn variations(over: &Ladder, to: &Reference) -> Vec<Variation> {
+    let largest = |values: &[Positive]| values.iter().fold(0.0, |most, value| value.0.max(most));
+    let top = over.iter().map(|(name, values)| (name.clone(), largest(values))).collect();
+    to.variation().into_iter().chain([(Default::default(), top)]).collect()
+}
+
 fn work(over: &Ladder, draws: usize, steps: usize) -> f64 {
+    let rungs = over.values().next().map_or(REFINEMENTS.iter().sum(), |values| values.len() as f64);
     let listed = over.get("steps").map(|list| list.iter().map(|steps| steps.0).sum());
-    draws as f64 * listed.unwrap_or(steps as f64 * REFINEMENTS.iter().sum::<f64>())
+    draws as f64 * listed.unwrap_or(steps as f64 * rungs)
 }

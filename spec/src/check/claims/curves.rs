@@ -7,12 +7,13 @@ use super::bounds::gravest;
 use super::features::Expectation;
 use super::quantity::Quantity;
 use super::reference::{Pair, Reference};
-use super::{Context, Kind, Trouble};
+use super::{Context, Kind, Trouble, Variation};
 use crate::check::ClaimReport;
 use crate::check::catalogue::SubjectSpec;
 use crate::check::draw::Point;
 use crate::check::values::{Draws, Interval, Many};
 use crate::plot::{Axis, Plot, Style};
+use crate::render::digits::{brief, exact};
 
 const DEFAULT_POINTS: usize = 201;
 /// As many as a reader can tell apart.
@@ -123,9 +124,18 @@ impl Kind for Curves {
         self.series.iter().any(|series| series.subject.is_empty())
     }
 
+    fn variations(&self) -> Vec<Variation> {
+        let far_end = self.along.between.map(|range| (self.along.name.clone(), range.high));
+        let own = |series: &Series| {
+            (series.subject.clone(), series.at.clone().into_iter().chain(far_end.clone()).collect())
+        };
+        let references =
+            self.series.iter().flat_map(|series| &series.expect).flat_map(Expectation::variation);
+        self.series.iter().map(own).chain(references).collect()
+    }
+
     fn work(&self, _: usize, steps: usize) -> f64 {
-        let steps = |series: &Series| series.at.get("steps").copied().unwrap_or(steps as f64);
-        self.along.values().len().max(1) as f64 * self.series.iter().map(steps).sum::<f64>()
+        (self.along.values().len().max(1) * self.series.len()) as f64 * steps as f64
     }
 
     fn judge(&self, context: &Context<'_>) -> Result<ClaimReport, Trouble> {
@@ -207,6 +217,16 @@ impl<'a> Curve<'a> {
     /// The curve at `x`; along time, at the nearest level.
     pub fn value(&mut self, x: f64) -> Result<f64, Trouble> {
         if self.claim.along.between.is_none() {
+            let end = self.points.last().map_or(0.0, |point| point.0);
+            // The last level's time carries rounding.
+            if !(0.0..=end * (1.0 + 1e-12)).contains(&x) {
+                return Err(format!(
+                    "time {} lies outside the window, from 0 to {}",
+                    exact(x),
+                    brief(end)
+                )
+                .into());
+            }
             let nearest =
                 self.points.iter().min_by(|a, b| (a.0 - x).abs().total_cmp(&(b.0 - x).abs()));
             return Ok(nearest.map_or(f64::NAN, |point| point.1));

@@ -6,7 +6,7 @@ use serde::Deserialize;
 use super::compare::{Gap, Tolerance, at_every_draw};
 use super::quantity::{Quantity, same_length};
 use super::reference::Reference;
-use super::{Context, Kind, Trouble};
+use super::{Context, Kind, Trouble, Variation};
 use crate::check::ClaimReport;
 use crate::check::bench::spans;
 use crate::check::values::Many;
@@ -44,6 +44,10 @@ impl Kind for Equals {
 
     fn draws(&self) -> bool {
         true
+    }
+
+    fn variations(&self) -> Vec<Variation> {
+        self.to.variation().into_iter().collect()
     }
 
     fn judge(&self, context: &Context<'_>) -> Result<ClaimReport, Trouble> {

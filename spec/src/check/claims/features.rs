@@ -5,14 +5,15 @@ use std::fmt;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::Trouble;
 use super::bounds::Bounds;
 use super::compare::distance;
 use super::curves::Curve;
 use super::published::Printed;
 use super::reference::Reference;
+use super::{Trouble, Variation};
 use crate::check::ClaimReport;
-use crate::check::values::{Draws, Interval, Positive, show};
+use crate::check::values::{Draws, Interval, Positive};
+use crate::render::digits::exact;
 
 /// Thirds that narrow a jump down to 1e-13 of the space between two points.
 const TRISECTIONS: usize = 27;
@@ -80,6 +81,10 @@ impl Expectation {
 
     pub fn validate(&self) -> Result<(), String> {
         self.bounds().validate()
+    }
+
+    pub fn variation(&self) -> Option<Variation> {
+        if let Feature::Gap(reference) = &self.feature { reference.variation() } else { None }
     }
 
     pub fn judge(&self, label: &str, curve: &mut Curve<'_>) -> Result<ClaimReport, Trouble> {
@@ -166,7 +171,7 @@ fn jump(
 impl fmt::Display for Feature {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::ValueAt(x) => write!(f, "value at {}", show(*x)),
+            Self::ValueAt(x) => write!(f, "value at {}", exact(*x)),
             Self::Largest => f.write_str("largest value"),
             Self::Smallest => f.write_str("smallest value"),
             Self::LowestAt => f.write_str("lowest at"),

@@ -52,16 +52,19 @@ pub(crate) trait Kind: Sync {
         true
     }
 
-    /// Whether it brings a model file or program of its own, besides the claim's subject.
-    fn names_external(&self) -> bool {
-        false
+    /// The changes to the claim's subject and point with which it also runs.
+    fn variations(&self) -> Vec<Variation> {
+        Vec::new()
     }
 
-    /// About how many time steps it takes, for so many draws and the subject's number of steps.
+    /// About how many time steps it takes, for so many draws and the steps of its longest run.
     fn work(&self, draws: usize, steps: usize) -> f64 {
         draws as f64 * steps as f64
     }
 }
+
+/// Keys that replace those of a claim's subject, and values that replace those of its point.
+pub(crate) type Variation = (SubjectSpec, Point);
 
 /// What a claim is judged on.
 pub(crate) struct Context<'a> {
@@ -143,8 +146,8 @@ macro_rules! claims {
         }
 
         impl Claim {
-            fn kinds(&self) -> Vec<(&'static str, Option<&dyn Kind>)> {
-                vec![$((stringify!($name), self.$name.as_ref().map(|kind| kind as &dyn Kind))),*]
+            fn kinds(&self) -> Vec<(String, Option<&dyn Kind>)> {
+                vec![$((stringify!($name).replace('_', "-"), self.$name.as_ref().map(|kind| kind as &dyn Kind))),*]
             }
         }
     };
@@ -183,16 +186,16 @@ fn yes() -> bool {
 
 impl Claim {
     /// The one kind that it is of, with that kind's key.
-    pub fn kind(&self) -> Result<(&'static str, &dyn Kind), String> {
+    pub fn kind(&self) -> Result<(String, &dyn Kind), String> {
         let all = self.kinds();
-        let given: Vec<_> = all.iter().filter_map(|&(name, kind)| Some((name, kind?))).collect();
+        let given: Vec<_> = all.iter().filter_map(|(name, kind)| Some((name, (*kind)?))).collect();
         match given[..] {
-            [only] => Ok(only),
+            [(name, kind)] => Ok((name.clone(), kind)),
             [(first, _), (second, _), ..] => {
                 Err(format!("`{first}` and `{second}` are two claims; start each with `-`"))
             }
             [] => {
-                let names: Vec<_> = all.iter().map(|(name, _)| *name).collect();
+                let names: Vec<_> = all.iter().map(|(name, _)| name.as_str()).collect();
                 Err(format!("nothing is claimed; add one of `{}`", names.join("`, `")))
             }
         }

@@ -4,10 +4,11 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::quantity::Quantity;
-use super::{Context, Kind, Trouble};
+use super::{Context, Kind, Trouble, Variation};
 use crate::check::draw::Point;
-use crate::check::values::{Many, Positive, brief, show};
+use crate::check::values::{Many, Positive};
 use crate::check::{ClaimReport, Published, Standing, Status};
+use crate::render::digits::{brief, exact};
 
 /// A published number, and how it stands to ours.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
@@ -60,7 +61,7 @@ impl Printed {
             let stated = if agrees { "not reproduced" } else { "a value that stands as stated" };
             report.status = Status::Fail;
             report.expected += &format!("; for {}, printed as {text}: {stated}", self.label);
-            report.observed += &format!("; for {}: {}, {grounds}", self.label, show(ours));
+            report.observed += &format!("; for {}: {}, {grounds}", self.label, exact(ours));
         }
         let (label, printed) = (self.label.clone(), text.clone());
         report.published.push(Published {
@@ -100,6 +101,14 @@ struct Entry {
 impl Kind for Numbers {
     fn describe(&self) -> String {
         format!("the published values of the {} stand to ours as stated", self.quantity)
+    }
+
+    fn variations(&self) -> Vec<Variation> {
+        self.numbers.iter().map(|entry| (Default::default(), entry.at.clone())).collect()
+    }
+
+    fn work(&self, _: usize, steps: usize) -> f64 {
+        self.numbers.len() as f64 * steps as f64
     }
 
     fn judge(&self, context: &Context<'_>) -> Result<ClaimReport, Trouble> {

@@ -5,13 +5,14 @@ use std::fmt;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::Trouble;
 use super::quantity::{Measured, Quantity, same_length};
+use super::{Trouble, Variation};
 use crate::check::bench::Bench;
 use crate::check::catalogue::{Solution, SubjectSpec};
 use crate::check::draw::Point;
 use crate::check::files::Origin;
-use crate::check::values::{Many, show};
+use crate::check::values::Many;
+use crate::render::digits::exact;
 
 /// What a quantity is held against.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
@@ -46,6 +47,11 @@ enum Other<'a> {
 }
 
 impl Reference {
+    pub(super) fn variation(&self) -> Option<Variation> {
+        let Self::Subject(changes) = self else { return None };
+        Some((SubjectSpec::clone(changes), Point::new()))
+    }
+
     pub(super) fn beside<'a>(
         &'a self,
         subject: &SubjectSpec,
@@ -77,6 +83,11 @@ impl Pair<'_> {
         let observed = quantity.measure(&mut self.bench.at(point)?)?;
         let expected = self.expected(quantity, point, observed.values.len())?;
         same_length(&observed.values, &expected, &format!("the {quantity} and its reference"))?;
+        // A finer run that blows up is the subject's own fault.
+        let finite = |values: &[f64]| values.iter().all(|value| value.is_finite());
+        if finite(&observed.values) && !finite(&expected) && !matches!(self.other, Other::Finer) {
+            return Err(format!("the reference's {quantity} is not finite").into());
+        }
         Ok((observed, expected))
     }
 
@@ -102,6 +113,9 @@ impl Pair<'_> {
                 *last = Some((quantity, key, values.clone()));
                 Ok(values)
             }
+            Other::Finer if own.description.steps.is_none() => {
+                Err("the subject takes no `steps`, so there is no `finer` one".into())
+            }
             Other::Finer => {
                 own.run = crate::Run::new(2 * own.run.steps).stopping_after(2 * own.run.stop);
                 Ok(quantity.measure(&mut own)?.values)
@@ -125,7 +139,7 @@ impl fmt::Display for Reference {
             Self::Finer => f.write_str("itself at half the step"),
             Self::Subject(changes) => write!(f, "that of ({})", changes.label()),
             Self::Values(values) => match values[..] {
-                [value] => f.write_str(&show(value)),
+                [value] => f.write_str(&exact(value)),
                 _ => write!(f, "the {} given values", values.len()),
             },
         }

@@ -5,8 +5,21 @@ use serde::Deserialize;
 
 use super::{Context, Kind, Trouble};
 use crate::check::draw::inputs;
-use crate::check::values::{Interval, show};
-use crate::check::{ClaimReport, Status};
+use crate::check::values::Interval;
+use crate::check::{ClaimReport, Status, yaml};
+use crate::render::digits::exact;
+
+/// The errors in which a sound fixture of a built-in model can end.
+const ERRORS: [&str; 8] = [
+    "blow-up",
+    "singular",
+    "grazing",
+    "endless-events",
+    "double-sliding",
+    "sliding",
+    "beyond-reset",
+    "refused",
+];
 
 /// The subject cannot be opened, or its run ends in an error.
 #[derive(Debug, Deserialize, JsonSchema)]
@@ -35,6 +48,9 @@ impl Kind for Stops {
     }
 
     fn validate(&self) -> Result<(), String> {
+        if let Some(error) = self.error.as_deref().filter(|error| !ERRORS.contains(error)) {
+            return Err(yaml::unknown("type of error", error, &ERRORS));
+        }
         // Any error at all would include a slip in the fixture itself.
         let specific = self.error.is_some() || self.saying.as_ref().is_some_and(|s| !s.is_empty());
         if specific { Ok(()) } else { Err("say which error, with `error` or `saying`".into()) }
@@ -47,7 +63,7 @@ impl Kind for Stops {
     fn judge(&self, context: &Context<'_>) -> Result<ClaimReport, Trouble> {
         let (mut bench, point) = (context.bench(), &context.sample.fixed);
         let (message, typed) = match bench.at(point) {
-            Err(refusal) => (Some(refusal), None),
+            Err(refusal) => (Some(refusal), context.subject.refusal()),
             Ok(mut case) => {
                 let mut result = case.outputs();
                 // A contact may have a trajectory, and yet no derivative.
@@ -72,7 +88,7 @@ impl Kind for Stops {
         let observed = match (message, kind, time) {
             (None, ..) => "no error".into(),
             (Some(message), Some(kind), Some(time)) => {
-                format!("`{kind}` at {}: {message}", show(time))
+                format!("`{kind}` at {}: {message}", exact(time))
             }
             (Some(message), ..) => message,
         };

@@ -9,9 +9,10 @@ use super::trend::{Rung, Trend};
 use super::{Context, Trouble};
 use crate::check::bench::largest;
 use crate::check::draw::{Point, Sample, inputs};
-use crate::check::values::{Positive, brief};
+use crate::check::values::Positive;
 use crate::check::{ClaimReport, Status, limits};
 use crate::plot::{Axis, Plot, Style};
+use crate::render::digits::brief;
 
 /// The multiples of the subject's steps that are run, unless the claim lists its own.
 pub(super) const REFINEMENTS: [f64; 8] = [1.0, 2.0, 3.0, 4.0, 6.0, 8.0, 12.0, 16.0];

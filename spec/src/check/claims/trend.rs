@@ -1,8 +1,8 @@
 //! What a sequence of errors says about an order of convergence.
 
 use crate::check::Status;
-use crate::check::values::brief;
 use crate::rate::Rate;
+use crate::render::digits::brief;
 
 /// Half of the way to the next half order, so that p and p - 0.5 can never both pass.
 pub(super) const BAND: f64 = 0.25;
@@ -20,6 +20,9 @@ pub(super) struct Rung {
 #[derive(Clone, Copy)]
 pub(super) enum Trend {
     Exact,
+    /// The error is finite at first, and not at the finest rung.
+    BlowsUp,
+    /// Some error is not finite, in a way that says nothing of the limit.
     NotFinite,
     /// Too few errors stand above rounding to fit a line.
     Unclear,
@@ -33,7 +36,10 @@ impl Trend {
         if errors.is_empty() {
             Self::Exact
         } else if errors.iter().any(|(_, error)| error.is_infinite()) {
-            Self::NotFinite
+            let finest = rungs.iter().min_by(|a, b| a.h.total_cmp(&b.h));
+            let ends_so = finest.is_some_and(|rung| rung.error.is_infinite());
+            let began_well = rungs.iter().any(|rung| rung.error.is_finite());
+            if began_well && ends_so { Self::BlowsUp } else { Self::NotFinite }
         } else {
             Rate::fit(&errors, CONFIDENCE).map_or(Self::Unclear, Self::Fitted)
         }
@@ -45,7 +51,7 @@ impl Trend {
         let (low, high) = ((least - BAND).max(least / 2.0), most + BAND);
         match self {
             Self::Exact => Status::Pass,
-            Self::NotFinite => Status::Fail,
+            Self::BlowsUp | Self::NotFinite => Status::Fail,
             Self::Fitted(rate) if low < rate.low() && rate.high() < high => Status::Pass,
             Self::Fitted(rate) if rate.high() < low || high < rate.low() => Status::Fail,
             Self::Fitted(_) | Self::Unclear => Status::Inconclusive,
@@ -55,10 +61,10 @@ impl Trend {
     pub fn stays_away(self) -> Status {
         match self {
             Self::Exact => Status::Fail,
-            Self::NotFinite => Status::Pass,
+            Self::BlowsUp => Status::Pass,
             Self::Fitted(rate) if rate.high() < BAND => Status::Pass,
             Self::Fitted(rate) if rate.low() > BAND => Status::Fail,
-            Self::Fitted(_) | Self::Unclear => Status::Inconclusive,
+            Self::Fitted(_) | Self::Unclear | Self::NotFinite => Status::Inconclusive,
         }
     }
 
@@ -66,7 +72,7 @@ impl Trend {
         let errors: Vec<_> = rungs.iter().map(|rung| brief(rung.error)).collect();
         let trend = match self {
             Self::Exact => "exact to rounding".into(),
-            Self::NotFinite => "values that are not finite".into(),
+            Self::BlowsUp | Self::NotFinite => "values that are not finite".into(),
             Self::Unclear => "fewer than three errors above rounding, so start coarser".into(),
             Self::Fitted(rate) => {
                 format!("order {:.2} ({:.2} to {:.2})", rate.order, rate.low(), rate.high())
@@ -105,6 +111,15 @@ mod tests {
             prop_assert_eq!(trend(0.0, &noise).stays_away(), Status::Pass);
             prop_assert_eq!(trend(-order, &noise).stays_away(), Status::Pass);
         }
+    }
+
+    #[rstest::rstest]
+    #[case::blows_up([0.0, 0.0, f64::INFINITY], Status::Pass)]
+    #[case::unstable_when_coarse([f64::INFINITY, 0.0, 0.0], Status::Inconclusive)]
+    #[case::never_finite([f64::INFINITY; 3], Status::Inconclusive)]
+    fn only_a_blow_up_on_the_way_stays_away(#[case] noise: [f64; 3], #[case] status: Status) {
+        assert_eq!(trend(1.0, &noise).stays_away(), status);
+        assert_eq!(trend(1.0, &noise).has_order(1.0, 1.0), Status::Fail);
     }
 
     #[test]

@@ -3,7 +3,7 @@
 use rstest::rstest;
 
 use super::{judge, run};
-use crate::check::{STARTER, Standing, Status, built_in_subjects, open_built_in};
+use crate::check::{Check, STARTER, Standing, Status, built_in_subjects, open_built_in};
 
 const DRAW: &str = "draw: {x0: {between: [0.01, 0.37]}}";
 
@@ -178,6 +178,38 @@ fn an_error_is_neither_denied_nor_excused(
     let report = judge("model: {xu: {G: -2}}", &format!("equals: {{}}, {key}"));
     assert_eq!(report.status, Status::Error);
     assert!(report.observed.contains("F > -G"), "{}", report.observed);
+}
+
+#[rstest]
+#[case::nothing_finer("model: {nonsmooth: cb2}", "equals: {to: finer}", "no `finer`")]
+#[case::no_reference(
+    "model: forced, x0: [100, 0], solution: exact",
+    "does-not-converge: {to: {subject: {solution: stepped}}}",
+    "not finite"
+)]
+#[case::beyond_the_window(
+    "model: xu, output: levels",
+    "curves: {title: t, along: {name: time}, series: {label: s, expect: [{feature: {value-at: 2}, at-least: 0}]}}",
+    "outside the window"
+)]
+fn a_claim_with_nothing_to_compare_is_an_error(
+    #[case] subject: &str,
+    #[case] claim: &str,
+    #[case] words: &str,
+) {
+    let report = judge(subject, claim);
+    assert!(report.status == Status::Error && report.observed.contains(words), "{report:#?}");
+}
+
+#[test]
+fn a_count_is_drawn_whole() {
+    let claim = "duality: {}, draw: {cells: {between: [4, 16]}}";
+    assert_eq!(judge("model: burgers", claim).status, Status::Pass);
+}
+
+#[test]
+fn no_path_is_an_error() {
+    assert!(Check::new().run(&[]).unwrap_err().to_string().contains("no path"));
 }
 
 #[test]

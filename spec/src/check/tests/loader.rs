@@ -48,6 +48,32 @@ claims:
 #[case::too_many_steps("steps: 10", "steps: 1e12", 6, "from 1 to 10000000")]
 #[case::too_many_draws("claims:", "draws: 1e6\nclaims:", 9, "from 1 to 10000")]
 #[case::too_much_work("steps: 10", "steps: 1e7\ndraws: 1e4", 11, "ask for fewer")]
+#[case::a_series_of_too_much_work(
+    "duality:",
+    "curves: {title: t, along: {name: steps, between: [1, 1e7], points: 1e4}, series: {label: s, expect: [{feature: minima, is: 0}]}}",
+    11,
+    "ask for fewer"
+)]
+#[case::too_many_cells_set(
+    "duality:",
+    "duality:\n    subject: {model: burgers, switch: snapped}\n    at: {cells: 4e6, steps: 1000}",
+    11,
+    "ask for fewer"
+)]
+#[case::a_case_of_too_much_work(
+    "duality:",
+    "minimises: {success: {cost-within: 1}, expect: [{statistic: failures, is: 0}], cases: [{subject: {model: {burgers: {cells: 1000}}, switch: snapped, steps: 1e7}}]}",
+    11,
+    "ask for fewer"
+)]
+#[case::too_large_an_audit(
+    "duality:",
+    "audit:\n    subject: {model: burgers, switch: snapped, steps: 1e7}",
+    11,
+    "ask for fewer"
+)]
+#[case::unknown_error("duality:", "stops: {error: grazng}", 11, "did you mean `grazing`?")]
+#[case::a_key_as_it_is_written("duality:", "source: s", 11, "`does-not-converge`")]
 #[case::empty_range("0.001, 0.3", "0.3, 0.001", 8, "is empty; write the lower end first")]
 #[case::three_ends("0.001, 0.3", "0, 1, 2", 8, "write a list of 2")]
 #[case::empty_list("interpolated", "[]", 5, "the list is empty")]

@@ -91,22 +91,28 @@ impl de::Error for Fault {
 
 /// Says that `name` is no `what`, and suggests the nearest of the `known` ones, or lists them.
 pub(crate) fn unknown(what: &str, name: &str, known: &[impl AsRef<str>]) -> String {
-    let plain = |text: &str| text.to_lowercase().replace(['_', ' '], "-");
     let name: String = name.chars().take(60).collect();
+    let known: Vec<&str> = known.iter().map(AsRef::as_ref).collect();
+    match nearest(&name, &known) {
+        Some(near) => format!("unknown {what} `{name}`; did you mean `{near}`?"),
+        None if known.is_empty() => format!("unknown {what} `{name}`; none belongs here"),
+        None => format!("unknown {what} `{name}`; write one of `{}`", known.join("`, `")),
+    }
+}
+
+/// The one of `known` that `name` may be a slip for.
+pub(crate) fn nearest<'a>(name: &str, known: &[&'a str]) -> Option<&'a str> {
+    let plain = |text: &str| text.to_lowercase().replace(['_', ' '], "-");
     let likeness = |other: &str| {
-        let (name, other) = (plain(&name), plain(other));
+        let (name, other) = (plain(name), plain(other));
         strsim::normalized_damerau_levenshtein(&name, &other)
             .max(if name.len() > 2 && other.contains(&name) { 0.6 } else { 0.0 })
     };
-    let known: Vec<&str> = known.iter().map(AsRef::as_ref).collect();
-    let nearest = known.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
-    match nearest {
-        None => format!("unknown {what} `{name}`; none belongs here"),
-        Some(near) if likeness(near) > 0.5 => {
-            format!("unknown {what} `{name}`; did you mean `{near}`?")
-        }
-        Some(_) => format!("unknown {what} `{name}`; write one of `{}`", known.join("`, `")),
-    }
+    known
+        .iter()
+        .copied()
+        .max_by(|a, b| likeness(a).total_cmp(&likeness(b)))
+        .filter(|near| likeness(near) > 0.5)
 }
 
 /// What a message calls `value`.

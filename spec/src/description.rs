@@ -1,12 +1,11 @@
-//! Refuses descriptions that make no sense, and names inputs and outputs as they ask.
+//! What a subject's description must be, and what it says of each input and output.
 
-use super::AuditError;
 use crate::{Description, Variable};
 
 /// Refinement multiplies the usual steps by up to 2²⁶, which must not overflow.
 const MOST_STEPS: usize = 1_000_000_000;
 
-pub(super) fn validate(description: &Description) -> Result<(), AuditError> {
+pub(crate) fn validate(description: &Description) -> Result<(), String> {
     let Description { x0, steps, order, inputs, scales, .. } = description;
     let problem = if x0.is_empty() {
         "x0 is empty: give the inputs at which to audit".to_owned()
@@ -29,19 +28,19 @@ pub(super) fn validate(description: &Description) -> Result<(), AuditError> {
     } else {
         return names_cover(inputs, x0.len(), "input");
     };
-    Err(AuditError::Invalid(problem))
+    Err(problem)
 }
 
-pub(super) fn names_cover(names: &[Variable], len: usize, side: &str) -> Result<(), AuditError> {
+pub(crate) fn names_cover(names: &[Variable], len: usize, side: &str) -> Result<(), String> {
     let named = names.iter().fold(0, |sum, variable| variable.len.saturating_add(sum));
     if names.is_empty() || named == len {
         return Ok(());
     }
-    Err(AuditError::Invalid(format!("the {side} names cover {named} numbers, but there are {len}")))
+    Err(format!("the {side} names cover {named} numbers, but there are {len}"))
 }
 
 /// `name`, `name[i]`, or `fallback[index]` where there are no names.
-pub(super) fn name_of(names: &[Variable], fallback: &str, index: usize) -> String {
+pub(crate) fn name_of(names: &[Variable], fallback: &str, index: usize) -> String {
     let mut offset = index;
     for Variable { name, len } in names {
         if offset < *len {
@@ -50,4 +49,27 @@ pub(super) fn name_of(names: &[Variable], fallback: &str, index: usize) -> Strin
         offset -= len;
     }
     format!("{fallback}[{index}]")
+}
+
+/// `len` numbers from one, from one each, or from one per variable. The variables may repeat, as
+/// they do in a series of states.
+pub(crate) fn spread(
+    given: &[f64],
+    variables: &[Variable],
+    len: usize,
+    key: &str,
+) -> Result<Vec<f64>, String> {
+    let state: usize = variables.iter().map(|variable| variable.len).sum();
+    let pattern = match given.len() {
+        count if count == 1 || count == len => given.to_vec(),
+        count if count == variables.len() && count > 0 && len.is_multiple_of(state) => {
+            variables.iter().zip(given).flat_map(|(part, &value)| vec![value; part.len]).collect()
+        }
+        count => {
+            return Err(format!(
+                "`{key}` has {count} numbers; write 1, one per variable, or {len}"
+            ));
+        }
+    };
+    Ok(pattern.into_iter().cycle().take(len).collect())
 }

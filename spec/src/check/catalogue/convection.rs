@@ -1,17 +1,16 @@
-//! The built-in subjects that take no time steps: shallow convection and the nonsmooth problems.
+//! Shallow convection as a subject.
 
 use std::array::from_fn;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use saltus_impl::convection::{Adjustment, INTERFACES, LEVELS, Profile};
-use saltus_impl::minimise::Nonsmooth as Problem;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::columns::{Column, read_columns};
-use super::guesses::Guess;
-use crate::check::catalogue::Bound;
+use super::{Bound, expect_length};
+use crate::check::assimilation::Guess;
+use crate::check::assimilation::columns::{Column, read_columns};
 use crate::check::files::Origin;
 use crate::check::values::Positive;
 use crate::{Description, ModelError, Run, Subject, Variable};
@@ -89,11 +88,6 @@ fn unpack(x: &[f64], humidity_factor: f64) -> Result<Profile, ModelError> {
     })
 }
 
-fn expect_length(x: &[f64], len: usize) -> Result<(), ModelError> {
-    let broken = || ModelError::Broken(format!("got {} numbers where {len} belong", x.len()));
-    (x.len() == len).then_some(()).ok_or_else(broken)
-}
-
 fn layer_mass(index: usize) -> f64 {
     INTERFACES[index % LEVELS] - INTERFACES[index % LEVELS + 1]
 }
@@ -103,24 +97,24 @@ fn guess(column: &Column) -> Guess {
 }
 
 impl ConvectingColumn {
-    pub(super) fn number(&self) -> usize {
+    pub fn number(&self) -> usize {
         self.own.number
     }
 
-    pub(super) fn guess(&self, number: usize) -> Result<Guess, String> {
+    pub fn guess(&self, number: usize) -> Result<Guess, String> {
         find(&self.file, number).map(guess)
     }
 
-    pub(super) fn other_guesses(&self) -> Vec<Guess> {
+    pub fn other_guesses(&self) -> Vec<Guess> {
         self.file.iter().filter(|column| column.number != self.own.number).map(guess).collect()
     }
 
-    pub(super) fn columns_in_file(&self) -> usize {
+    pub fn columns_in_file(&self) -> usize {
         self.file.len()
     }
 
     /// The same subject on each column of the file that has a cloud.
-    pub(super) fn each_convecting(&self) -> Vec<Self> {
+    pub fn each_convecting(&self) -> Vec<Self> {
         let cloudy =
             |own: &&Column| own.scheme.adjust(&own.profile).is_ok_and(|a| a.cloud.is_some());
         self.file
@@ -131,7 +125,7 @@ impl ConvectingColumn {
     }
 
     /// The branch that the scheme takes at `x`, in words.
-    pub(super) fn branch(&self, x: &[f64]) -> String {
+    pub fn branch(&self, x: &[f64]) -> String {
         let cloud = self.adjust(x).ok().and_then(|adjustment| adjustment.cloud);
         cloud.map_or("no cloud".into(), |cloud| format!("levels {}-{}", cloud.base, cloud.top))
     }
@@ -195,62 +189,5 @@ impl Subject for ConvectingColumn {
 impl Bound for ConvectingColumn {
     fn convection(&self) -> Option<&ConvectingColumn> {
         Some(self)
-    }
-}
-
-macro_rules! problems {
-    ($($name:ident)*) => {
-        /// A nonsmooth test problem of Lukšan and Vlček. Its one output is the cost.
-        #[derive(Clone, Copy, Debug, Serialize, Deserialize, JsonSchema)]
-        #[serde(rename_all = "kebab-case")]
-        pub(crate) enum Nonsmooth {
-            $($name,)*
-        }
-
-        impl Nonsmooth {
-            pub fn open(self) -> Box<dyn Bound> {
-                let problem = match self {
-                    $(Self::$name => Problem::$name,)*
-                };
-                Box::new(TestProblem { problem, start: problem.start() })
-            }
-        }
-    };
-}
-
-problems!(Crescent Cb2 Cb3 Dem Ql Lq Mifflin1 Mifflin2 Wolfe RosenSuzuki Shor Maxquad Maxq Maxl Goffin);
-
-struct TestProblem {
-    problem: Problem,
-    start: Vec<f64>,
-}
-
-impl Subject for TestProblem {
-    fn describe(&self) -> Description {
-        let outputs = vec!["cost".into()];
-        Description { has_adjoint: true, outputs, ..Description::new(self.start.clone()) }
-    }
-
-    fn forward(&mut self, x: &[f64], run: Run) -> Result<Vec<f64>, ModelError> {
-        Ok(vec![self.cost_and_gradient(x, run, &mut x.to_vec())?])
-    }
-
-    fn adjoint(&mut self, x: &[f64], ybar: &[f64], run: Run) -> Result<Vec<f64>, ModelError> {
-        expect_length(ybar, 1)?;
-        let mut gradient = x.to_vec();
-        self.cost_and_gradient(x, run, &mut gradient)?;
-        Ok(gradient.iter().map(|slope| slope * ybar[0]).collect())
-    }
-}
-
-impl Bound for TestProblem {
-    fn cost_and_gradient(
-        &mut self,
-        x: &[f64],
-        _: Run,
-        gradient: &mut [f64],
-    ) -> Result<f64, ModelError> {
-        expect_length(x, self.start.len())?;
-        Ok(self.problem.evaluate(x, gradient))
     }
 }

@@ -1,0 +1,108 @@
+//! What the catalogue needs to know of each model.
+
+use std::sync::Arc;
+
+use super::choices::Cost;
+use super::setting::Setting;
+use super::{Jump, Side};
+use crate::check::claims::quantity::Quantity;
+use crate::{Run, Variable};
+
+/// A model's usual case.
+pub(super) struct Usual {
+    pub x0: Vec<f64>,
+    pub variables: Vec<Variable>,
+    pub scales: Vec<f64>,
+    pub window: f64,
+    pub steps: usize,
+    pub cost: Cost,
+    /// What the model's paper multiplies its cost by.
+    pub factor: f64,
+    /// Whether the oracle solves these very equations, from any initial state.
+    pub solved: bool,
+}
+
+impl Usual {
+    /// A model of a few named numbers, each of a size near 1.
+    pub fn small(start: &[(&str, f64)], window: f64, steps: usize) -> Self {
+        Self {
+            x0: start.iter().map(|&(_, value)| value).collect(),
+            variables: start.iter().map(|&(name, _)| name.into()).collect(),
+            scales: Vec::new(),
+            window,
+            steps,
+            cost: Cost::default(),
+            factor: 1.0,
+            solved: true,
+        }
+    }
+}
+
+/// What an oracle is asked for: values at `x`, or their change for a change `dx`.
+#[derive(Clone, Copy)]
+pub(super) struct Ask<'a> {
+    pub x: &'a [f64],
+    pub dx: Option<&'a [f64]>,
+}
+
+impl Ask<'_> {
+    /// The answer for a model with one input.
+    pub fn scalar<E: ToString>(
+        self,
+        value: impl FnOnce() -> Result<f64, E>,
+        slope: impl FnOnce() -> Result<f64, E>,
+    ) -> Result<f64, String> {
+        self.dx.map_or_else(value, |dx| Ok(slope()? * dx[0])).map_err(super::text)
+    }
+}
+
+/// A model with its oracles. Those that it lacks give an error.
+pub(super) trait Entry: Send + Sync {
+    fn usual(&self) -> Result<Usual, String>;
+
+    fn dynamics(&self) -> Arc<dyn saltus_impl::Model>;
+
+    /// The exact state at time `t`.
+    fn flow(&self, setting: &Setting, ask: Ask<'_>, t: f64) -> Result<Vec<f64>, String>;
+
+    /// The exact states at `times`, one after the other.
+    fn flows(&self, setting: &Setting, ask: Ask<'_>, times: &[f64]) -> Result<Vec<f64>, String> {
+        let states = times.iter().map(|&t| self.flow(setting, ask, t));
+        Ok(states.collect::<Result<Vec<_>, _>>()?.concat())
+    }
+
+    /// The exact integral of the squared misfit to the solution from `truth`, factor included.
+    fn integral(&self, _: &Setting, _: Ask<'_>, _truth: f64) -> Result<f64, String> {
+        Err("this model has an exact cost only at given `times`".into())
+    }
+
+    /// The exact solution from `truth`, for a scheme to integrate a misfit to.
+    fn target(&self, _: &Setting, _truth: f64) -> Result<Arc<dyn saltus_impl::Target>, String> {
+        Err("for this model an `integral` takes `observed`, and no `truth`".into())
+    }
+
+    /// The outputs of the discrete model in closed form.
+    fn discrete(&self, _: &Setting, _: Ask<'_>, _: Run) -> Result<Vec<f64>, String> {
+        Err("this model has no discrete closed form".into())
+    }
+
+    /// The state at time `t` by a misprinted formula.
+    fn misprinted(&self, _x: &[f64], _t: f64) -> Result<Vec<f64>, String> {
+        Err("this model has no misprinted solution".into())
+    }
+
+    fn jumps(&self, _: &Setting, _: Run, _: Side) -> Result<Vec<Jump>, String> {
+        Err("this model has no closed form for its jumps".into())
+    }
+
+    /// See [`Bound::closed_form`](super::Bound::closed_form).
+    fn closed_form(
+        &self,
+        _: &Setting,
+        _: Quantity,
+        _: Ask<'_>,
+        _: Run,
+    ) -> Option<Result<f64, String>> {
+        None
+    }
+}
