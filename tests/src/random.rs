@@ -27,6 +27,8 @@ pub struct System {
     pub start: [f64; VARIABLES],
     /// The common logarithm of each variable's unit.
     pub decades: [i32; VARIABLES],
+    /// What is added to each z before its unit is applied, as 273 is to a temperature.
+    pub offset: f64,
     /// Coefficients from -1 to 1.
     pub linear: [[f64; VARIABLES]; VARIABLES],
     /// Coefficients from -1 to 1.
@@ -114,7 +116,8 @@ impl System {
     /// audit promises to find: a gap of 2%, or half an order.
     pub fn subject(&self, fault: Option<Fault>) -> Option<Specimen> {
         let sound = || self.program(self.scheme());
-        let gap = |program| self.error(program) >= 0.02;
+        // An offset changes no derivative, but spoils the differences that measure a fault.
+        let plain = Self { offset: 0.0, ..self.clone() };
         match fault {
             None => Some(self.finish(sound())),
             Some(Fault::WrongEntry { row, column, size, adjoint_only }) => {
@@ -140,11 +143,12 @@ impl System {
                 (Probe::new(plant(), None).order() < f64::from(declared) - 0.5).then(plant)
             }
             Some(Fault::Snapped) => {
-                let snapped = || self.wrap(self.step(self.scheme(), Skew::default(), None));
-                (self.ignores_a_gap() && gap(snapped())).then(|| self.finish(snapped()).order(1))
+                let snapped = |of: &Self| of.wrap(of.step(of.scheme(), Skew::default(), None));
+                let shows = plain.ignores_a_gap() && plain.error(snapped(&plain)) >= 0.02;
+                shows.then(|| self.finish(snapped(self)).order(1))
             }
             Some(Fault::IgnoredSwitchTime) => {
-                self.ignores_a_gap().then(|| self.finish(self.ignoring()))
+                plain.ignores_a_gap().then(|| self.finish(self.ignoring()))
             }
         }
     }
@@ -199,6 +203,10 @@ impl System {
         from_fn(|i| self.decades.get(i).map_or(1.0, |&decades| 10f64.powi(decades)))
     }
 
+    fn offsets(&self) -> [f64; N] {
+        from_fn(|i| if i < VARIABLES { self.offset } else { 0.0 })
+    }
+
     fn rates(&self, z: [Dual; N], t: Dual, on: bool, skew: Skew) -> [Dual; N] {
         let n = self.variables;
         let mut rates = [constant(0.0); N];
@@ -235,11 +243,11 @@ impl System {
                 timing.map_or_else(|| model.snapped(), |timing| model.interpolated(timing))
             }
         };
-        let units = self.units();
+        let (units, offsets) = (self.units(), self.offsets());
         step(move |x: [Dual; N], clock| {
-            let z = if clock.n == 0 { from_fn(|i| x[i] / units[i]) } else { x };
+            let z = if clock.n == 0 { from_fn(|i| x[i] / units[i] - offsets[i]) } else { x };
             let z = advance(z, clock);
-            if clock.ends_at(1, 1) { from_fn(|i| z[i] * units[i]) } else { z }
+            if clock.ends_at(1, 1) { from_fn(|i| (z[i] + offsets[i]) * units[i]) } else { z }
         })
     }
 
@@ -248,7 +256,8 @@ impl System {
     }
 
     fn wrap(&self, advance: Step<N>) -> Program<N> {
-        let x0 = from_fn(|i| self.start.get(i).map_or(0.0, |z| z * self.units()[i]));
+        let x0 =
+            from_fn(|i| self.start.get(i).map_or(0.0, |z| (z + self.offset) * self.units()[i]));
         let outputs = if self.is_cost { VARIABLES..N } else { 0..self.variables };
         Program::new(x0, 1.0, advance).maps(self.variables, outputs)
     }

@@ -23,6 +23,9 @@ enum Class {
     SwitchedWrongEntry,
     SwitchedSnapped,
     SwitchedIgnoredTime,
+    OffsetSound,
+    OffsetSnapped,
+    OffsetIgnoredTime,
 }
 
 use Class::*;
@@ -62,6 +65,7 @@ fn systems(switched: bool) -> impl Strategy<Value = System> {
             variables,
             start,
             decades,
+            offset: 0.0,
             linear,
             nonlinear,
             forcing,
@@ -87,14 +91,26 @@ fn trials(class: Class) -> impl Strategy<Value = Trial> {
         SmoothSound => (false, Just(None).boxed()),
         SmoothWrongEntry => (false, wrong_entries(1e-6)),
         SmoothLostOrder => (false, Just(Some(Fault::LostOrder)).boxed()),
-        SwitchedSound => (true, Just(None).boxed()),
+        SwitchedSound | OffsetSound => (true, Just(None).boxed()),
         // The audit promises 1e-6 only on smooth models.
         SwitchedWrongEntry => (true, wrong_entries(1e-4)),
-        SwitchedSnapped => (true, Just(Some(Fault::Snapped)).boxed()),
-        SwitchedIgnoredTime => (true, Just(Some(Fault::IgnoredSwitchTime)).boxed()),
+        SwitchedSnapped | OffsetSnapped => (true, Just(Some(Fault::Snapped)).boxed()),
+        SwitchedIgnoredTime | OffsetIgnoredTime => {
+            (true, Just(Some(Fault::IgnoredSwitchTime)).boxed())
+        }
     };
-    (systems(switched), faults, 0..1000u64)
-        .prop_map(|(system, fault, seed)| Trial { system, fault, seed })
+    let offsets = match class {
+        OffsetSound | OffsetSnapped | OffsetIgnoredTime => {
+            (1.0..4.0).prop_map(|decades| 10f64.powf(decades)).boxed()
+        }
+        _ => Just(0.0).boxed(),
+    };
+    (systems(switched), faults, 0..1000u64, offsets)
+        .prop_map(|(system, fault, seed, offset)| Trial {
+            system: System { offset, ..system },
+            fault,
+            seed,
+        })
         .prop_filter("the fault must show", |trial| trial.system.subject(trial.fault).is_some())
 }
 
@@ -153,7 +169,10 @@ fn no_false_alarm_and_no_miss(
         SwitchedSound,
         SwitchedWrongEntry,
         SwitchedSnapped,
-        SwitchedIgnoredTime
+        SwitchedIgnoredTime,
+        OffsetSound,
+        OffsetSnapped,
+        OffsetIgnoredTime
     )]
     class: Class,
 ) {
@@ -196,6 +215,9 @@ fn rates_of_false_alarms_misses_and_inconclusives() {
         SwitchedWrongEntry,
         SwitchedSnapped,
         SwitchedIgnoredTime,
+        OffsetSound,
+        OffsetSnapped,
+        OffsetIgnoredTime,
     ] {
         let (strategy, mut runner) = (trials(class), runner(1));
         let draw = |_| strategy.new_tree(&mut runner).expect("a system").current();

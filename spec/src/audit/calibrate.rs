@@ -27,7 +27,17 @@ pub(super) fn calibrate(mut meter: Meter, mut description: Description, seed: u6
     match survey(&mut meter, &mut inputs, &description, run, &mut rng) {
         Ok((outputs, precision)) => {
             let grain = inputs.grain();
-            Ok(Lab { meter, description, inputs, outputs, precision, grain, run, rng })
+            Ok(Lab {
+                meter,
+                description,
+                inputs,
+                outputs,
+                precision,
+                grain,
+                run,
+                rng,
+                matches_code: false,
+            })
         }
         Err(halt) => Err(Box::new((meter, halt))),
     }

@@ -117,6 +117,7 @@ impl Proceedings {
         let mut wrong_slope = None;
         if self.asked.code {
             let (judgement, place) = code::judge(lab)?;
+            lab.matches_code = judgement.verdict() == Verdict::Pass;
             (self.answers.code, wrong_slope) = (Some(judgement), place);
         }
         if !self.asked.scheme {

@@ -25,6 +25,8 @@ pub(super) struct Lab<'a> {
     /// The usual resolution.
     pub run: Run,
     pub rng: Rng,
+    /// Whether `code` has passed.
+    pub matches_code: bool,
 }
 
 /// One of a subject's two derivatives.

@@ -74,6 +74,19 @@ fn one_switched_cell(cells: usize, odd: usize) -> Model<'static> {
     with_tangent(&field_of(cells, |z| 1.0 + 0.1 * (6.0 * z).sin()), euler(field)).steps(10)
 }
 
+/// A pressure that falls by `fall` in the window, and from 1e5 Pa on `slower` times as fast. The
+/// derivative has the factor `jump` if the switch is passed. `ahead` is the way to it, in falls.
+fn pressure(fall: f64, ahead: f64, slower: f64, jump: f64) -> Model<'static> {
+    let field = move |x: &[Dual], _| {
+        vec![-(x[0] - 1e5) * 0.1 - fall * if x[0].value > 1e5 { 1.0 } else { slower }]
+    };
+    with_adjoint(&[1e5 + ahead * fall], move |x: &[Dual], steps| {
+        let end = euler(field)(x, steps)[0];
+        vec![end.skewed(if x[0].value > 1e5 && end.value <= 1e5 { jump } else { 1.0 })]
+    })
+    .steps(40)
+}
+
 cases! {
     switch_on_a_time_level: "ppf" "snapped-switch" snapped(0.2, -0.5, 100);
     switch_between_levels: "ppf" "snapped-switch" snapped(0.2003, -0.5, 1000);
@@ -93,6 +106,18 @@ cases! {
         with_adjoint(&[0.0, 0.004], euler(|x, t| vec![step(t < x[1].value), 0.0.into()])).steps(100);
     switch_on_a_large_offset: "ppf" "snapped-switch"
         with_adjoint(&[288.0], euler(|x, _| vec![step(x[0].value < 288.4) + 1.0])).steps(50);
+    narrow_regime: "ppf" "snapped-switch" pressure(50.0, 0.413, 0.4, 1.0);
+    very_narrow_regime: "ppf" "snapped-switch" pressure(0.9, 0.413, 0.4, 1.0);
+    narrow_regime_of_two_percent: "ppf" "snapped-switch" pressure(50.0, 0.413, 0.98, 1.0);
+    edge_of_a_narrow_regime: "ppf" "snapped-switch" pressure(50.0, 0.031, 0.4, 1.0);
+    narrow_regime_just_passed: "ppp" "" pressure(50.0, -0.1, 0.4, 1.0);
+    narrow_regime_just_out_of_reach: "ppp" "" pressure(50.0, 1.2, 0.4, 1.0);
+    narrow_regime_with_its_jump: "pfp" "coarse-grain-adjoint" pressure(50.0, 0.413, 0.4, 0.4);
+    narrow_regime_with_a_wrong_jump: "pff" "" pressure(50.0, 0.413, 0.4, 0.41);
+    narrow_regime_in_one_cell_of_many: "ppf" "snapped-switch"
+        with_tangent(&field_of(100, |z| 273.2 + 20.0 * z), euler(|x, _| {
+            x.iter().map(|x| step(x.value < 273.15) * 0.06 - 0.1).collect()
+        })).steps(20);
     switch_in_one_cell_of_many: "ppf" "snapped-switch" one_switched_cell(400, 123);
     switch_in_single_precision: "ppf" "snapped-switch" with_adjoint(&[0.2], |x: &[Dual], steps: usize| {
         let rate = |x: Dual| if x.value > 0.38 { 0.5 } else { 1.0 } / steps as f64;
@@ -169,7 +194,9 @@ cases! {
         with_adjoint(&[1.0], |x: &[Dual], n: usize| vec![x[0] * (1.0 + f64::from(n.ilog2() % 3) / 100.0)]).steps(8);
     smooth_order_too_low: "fpp" "order-below-declared"
         with_tangent(&[1.0, 2.0], euler(|x, _| vec![-x[0] * x[1], x[0]])).steps(40).order(2).outputs(["u", "v"]);
-    true_jump_beside_x0: "ppi" "jump-in-limit"
+    true_jump_at_x0: "ppi" "jump-in-limit"
+        with_adjoint(&[1.0], |x: &[Dual], _| vec![x[0] + step(x[0].value > 1.0)]).steps(2);
+    true_jump_beside_x0: "ppp" "trouble-nearby"
         with_adjoint(&[1.0], |x: &[Dual], _| vec![x[0] + step(x[0].value > 1.0001)]).steps(2);
     ripples_one_step_wide: "ppf" "slope-does-not-settle" with_adjoint(&[1.0], |x: &[Dual], n: usize| {
         let phase = x[0] * (40 * n) as f64 - (x[0].value * (40 * n) as f64).floor();

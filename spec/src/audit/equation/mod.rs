@@ -2,6 +2,7 @@
 
 mod diagnose;
 mod plots;
+mod regime;
 mod sweep;
 mod trial;
 
@@ -44,7 +45,13 @@ pub(super) fn judge(lab: &mut Lab, texture: Texture) -> Attempt<Judgement> {
                 trials.concentrate(lab, &trial)?;
                 trials.ended.push((trial, Outcome::Pass { detectable }));
             }
-            outcome => trials.ended.push((trial, outcome)),
+            outcome => {
+                // The largest gap was not at `x0`, and may have hidden one that is.
+                if let Some((line, least_slope)) = trial.whole.filter(|_| trial.gap_nearby) {
+                    trials.open.push(trial.on_line(line, least_slope));
+                }
+                trials.ended.push((trial, outcome));
+            }
         }
     }
     trials.conclude(lab)
@@ -58,7 +65,7 @@ fn screen(lab: &mut Lab, texture: Texture) -> Attempt<Option<Trials>> {
     }
     let mut line = lab.line(&None, lab.inputs.groups.everything());
     let target = Target { derivative: lab.derivatives()[0], group: TOTAL, exact: false };
-    let mut trial = Trial::new(0, target, texture.tooth.iter().sum(), texture.coarseness);
+    let mut trial = Trial::new(0, target, texture);
     let terms = lab.inputs.x0.len().max(lab.outputs.y0.len()) as f64;
     for depth in 1..=3 {
         let outcome = trial.advance(lab, &mut line)?;
@@ -94,7 +101,7 @@ impl Trials {
                     group,
                     exact: lab.description.has_exact,
                 };
-                open.push(Trial::new(line, target, texture.tooth[group], texture.coarseness));
+                open.push(Trial::new(line, target, texture));
             }
         }
         Self { lines, open, ended: Vec::new() }
@@ -140,9 +147,9 @@ impl Trials {
     /// Opens a trial of the one input and output that contribute most to a small, steady gap.
     fn concentrate(&mut self, lab: &mut Lab, trial: &Trial) -> Attempt<()> {
         let line = diagnose::narrow_gap(lab, &self.lines[trial.line], trial)?;
-        let mut narrow = trial.on_line(self.lines.len(), trial.tooth);
-        narrow.least_slope = trial.least_slope
-            / lab.outputs.unit(trial.target.group).max((lab.inputs.x0.len() as f64).sqrt());
+        let share = lab.outputs.unit(trial.target.group).max((lab.inputs.x0.len() as f64).sqrt());
+        let mut narrow = trial.on_line(self.lines.len(), trial.least_slope / share);
+        narrow.whole = Some((trial.line, trial.least_slope));
         self.lines.push(line);
         self.open.push(narrow);
         Ok(())

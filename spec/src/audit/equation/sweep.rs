@@ -55,6 +55,12 @@ impl Sweep {
         self.halves.iter().map(|half| of(half).abs()).sum()
     }
 
+    /// The slope at the centre as a fraction of the mean size of the slopes, from 1e-3 to 1.
+    pub fn flatness(&self) -> f64 {
+        let mean = self.slopes.iter().map(|slope| slope.abs()).sum::<f64>() / 10.0;
+        if mean > 0.0 { (self.slopes[4].abs() / mean).clamp(1e-3, 1.0) } else { 1.0 }
+    }
+
     /// How far the slope has moved since `earlier`, summed over the segment. The median ignores
     /// a node that a kink has passed.
     pub fn drift(&self, earlier: &Self) -> f64 {

@@ -1,12 +1,15 @@
 //! Follows the gap of one input group and one output group as Δt falls, a sweep at a time.
 
+use super::regime::{NARROWEST, narrow_regime};
 use super::sweep::{Half, Segment, Sweep, Target, sweep};
 use crate::audit::lab::{Lab, Line};
 use crate::audit::meter::Attempt;
+use crate::audit::outputs::TOTAL;
+use crate::audit::scheme::Texture;
 
 /// Multiples of the usual steps, each about four times the last. They are coprime, so that a
 /// switch does not fall at the same place in its step twice.
-const MULTIPLES: [usize; 9] = [1, 4, 15, 61, 251, 1021, 4093, 16381, 65521];
+pub(super) const MULTIPLES: [usize; 9] = [1, 4, 15, 61, 251, 1021, 4093, 16381, 65521];
 
 /// The first half-length of a segment, in scales.
 pub(super) const REACH: f64 = 0.05;
@@ -40,10 +43,16 @@ pub(super) enum Outcome {
 enum Stage {
     Refine,
     /// A steady gap was seen. It is a fault only if it stays as the segment closes in on `x0`.
-    Zoom {
-        relative: f64,
-        density: f64,
-    },
+    Zoom(Seen),
+}
+
+/// The gap on the last segment of a zoom.
+#[derive(Clone, Copy)]
+struct Seen {
+    relative: f64,
+    density: f64,
+    /// Whether a shorter segment has held all the gap of a longer one.
+    concentrated: bool,
 }
 
 pub(super) struct Trial {
@@ -52,6 +61,8 @@ pub(super) struct Trial {
     pub target: Target,
     /// A bound on one jump at the usual resolution.
     pub tooth: f64,
+    /// The same at `x0` alone.
+    pub own_tooth: f64,
     /// Slopes below this count as this, so that a pair with next to no slope need not be resolved.
     pub least_slope: f64,
     /// The refinement on the current segment, and the sweeps that then closed in on `x0`.
@@ -59,28 +70,40 @@ pub(super) struct Trial {
     pub zooms: Vec<Sweep>,
     /// Whether a gap was seen around `x0` that is not at it.
     pub gap_nearby: bool,
+    /// The line of which this one is the part with the largest gap, and that line's least slope.
+    pub whole: Option<(usize, f64)>,
     reach: f64,
+    /// The width of the regime that is judged, in the inputs' own sizes.
+    regime: f64,
     /// The centre, in reaches. It is off `x0` itself, which may be a special value.
     offset: f64,
-    coarseness: u32,
+    texture: Texture,
     level: usize,
     stage: Stage,
     may_widen: bool,
 }
 
 impl Trial {
-    pub fn new(line: usize, target: Target, tooth: f64, coarseness: u32) -> Self {
+    pub fn new(line: usize, target: Target, texture: Texture) -> Self {
+        let of_target = |teeth: &[f64]| match target.group {
+            _ if target.exact => 0.0,
+            TOTAL => teeth.iter().sum(),
+            group => teeth[group],
+        };
         Self {
             line,
             target,
-            tooth: if target.exact { 0.0 } else { tooth },
+            tooth: of_target(&texture.tooth),
+            own_tooth: of_target(&texture.own_tooth),
             least_slope: 0.0,
             history: Vec::new(),
             zooms: Vec::new(),
             gap_nearby: false,
+            whole: None,
             reach: REACH,
+            regime: REACH,
             offset: 0.0013,
-            coarseness,
+            texture,
             level: 0,
             stage: Stage::Refine,
             may_widen: true,
@@ -88,17 +111,19 @@ impl Trial {
     }
 
     /// A fresh trial of the same output group on another line.
-    pub fn on_line(&self, line: usize, tooth: f64) -> Self {
+    pub fn on_line(&self, line: usize, least_slope: f64) -> Self {
         Self {
+            least_slope,
             reach: self.reach,
+            regime: self.regime,
             offset: self.offset,
-            ..Self::new(line, self.target, tooth, self.coarseness)
+            ..Self::new(line, self.target, self.texture)
         }
     }
 
     /// The multiple of the usual steps that the next sweep takes.
     pub fn multiple(&self) -> usize {
-        MULTIPLES[self.level] << self.coarseness
+        MULTIPLES[self.level] << self.texture.coarseness
     }
 
     /// Trials are advanced in this order: the cheap first, and sooner if they look like a fault.
@@ -126,7 +151,7 @@ impl Trial {
             return Ok(self.step_back(lab));
         };
         Ok(match self.stage {
-            Stage::Zoom { relative, density } => self.zoomed(lab, line, sweep, relative, density),
+            Stage::Zoom(seen) => self.zoomed(lift(lab, line), sweep, seen),
             // The slope changes too fast for the quadrature: the segment is far from linear.
             Stage::Refine
                 if self.history.is_empty() && self.unresolved(&sweep) && self.reach > 1e-6 =>
@@ -135,7 +160,18 @@ impl Trial {
             }
             Stage::Refine => {
                 self.history.push(sweep);
-                self.refined(lab, line)
+                match self.refined(lab, line) {
+                    pass @ Some(Outcome::Pass { .. } | Outcome::Diluted { .. }) => {
+                        let Some(regime) =
+                            narrow_regime(lab, line, self, self.negligible(lab, line))?
+                        else {
+                            return Ok(pass);
+                        };
+                        self.least_slope = regime.least_slope;
+                        self.confine(regime.reach, lift(lab, line))
+                    }
+                    outcome => outcome,
+                }
             }
         })
     }
@@ -152,7 +188,7 @@ impl Trial {
         variation.max(vanishing).max(2.0 * self.reach * self.least_slope)
     }
 
-    fn tooth_at(&self, multiple: usize) -> f64 {
+    pub fn tooth_at(&self, multiple: usize) -> f64 {
         self.tooth / multiple as f64
     }
 
@@ -162,6 +198,12 @@ impl Trial {
         self.history.clear();
         self.zooms.clear();
         None
+    }
+
+    /// Starts again on a regime of this reach.
+    fn confine(&mut self, reach: f64, lift: f64) -> Option<Outcome> {
+        self.regime = REACH.min(reach * lift);
+        self.restart(reach)
     }
 
     /// After a refusal: a shorter segment, and if `x0` is on the domain's edge, one side of it.
@@ -190,9 +232,18 @@ impl Trial {
         // A slope that still moves by as much as it misses can repeat its gap by chance.
         let level =
             (c - b).abs() <= 0.3 * c.abs() && last.drift(second) <= 0.5 * last.total(Half::gap);
-        let growing =
-            c / b > 1.3 && b.abs() > 1.3 * a.abs() && c.abs() > 0.2 * last.halves[side].variation;
+        let growing = c / b > 1.3
+            && b.abs() > 1.3 * a.abs()
+            && c.abs() > 0.2 * last.halves[side].variation
+            && last.drift(second) <= 1.25 * last.total(Half::gap);
         self.stands_out(&last.halves[side], last.multiple) && (level || growing)
+    }
+
+    /// The smallest fault, diluted: by about the root of the number of terms that it is one of.
+    fn negligible(&self, lab: &Lab, line: &Line) -> f64 {
+        let terms = lab.inputs.groups.count(line.inputs)
+            * lab.outputs.groups.count(lab.outputs.part(self.target.group, line.outputs));
+        SMALLEST_FAULT / (terms as f64).sqrt()
     }
 
     fn refined(&mut self, lab: &Lab, line: &Line) -> Option<Outcome> {
@@ -202,10 +253,16 @@ impl Trial {
         let tooth = self.tooth_at(sweep.multiple);
         let bound = (gap + error + tooth) / yardstick;
         let detectable = bound.max(SMALLEST_FAULT);
-        let terms = lab.inputs.groups.count(line.inputs)
-            * lab.outputs.groups.count(lab.outputs.part(self.target.group, line.outputs));
-        // One fault among many terms is diluted by about the root of their number.
-        let negligible = SMALLEST_FAULT / (terms as f64).sqrt();
+        let negligible = self.negligible(lab, line);
+
+        // Quadrature of a slope that never settles is unreliable, so this comes before any gap.
+        let drifts: Vec<_> =
+            self.history.windows(2).map(|pair| pair[1].drift(&pair[0]) / yardstick).collect();
+        if let Some(drift) = steady_drift(&drifts)
+            && !lab.outputs.is_sensitive(self.target.group)
+        {
+            return Some(Outcome::Unsettled { drift });
+        }
 
         let persistent = (0..2).filter(|&side| self.persists(side)).map(|side| sweep.halves[side]);
         if let Some(half) = persistent.max_by(|a, b| relative_gap(a).total_cmp(&relative_gap(b))) {
@@ -215,24 +272,14 @@ impl Trial {
                     let [.., a, _, c] = self.history.as_slice() else { return false };
                     (a.halves[side].gap() / c.halves[side].gap() - 1.0).abs() < 0.5
                 };
-                return self.zoom_in(&half, self.level == 2 && !(steady(0) || steady(1)));
+                return self.zoom_in(&half, false, self.level == 2 && !(steady(0) || steady(1)));
             }
-            if bound <= ALLOWED && relative_gap(&half) > negligible && terms > 1 {
+            if bound <= ALLOWED && relative_gap(&half) > negligible && negligible < SMALLEST_FAULT {
                 return Some(Outcome::Diluted { detectable });
             }
         }
 
-        let drifts: Vec<_> =
-            self.history.windows(2).map(|pair| pair[1].drift(&pair[0]) / yardstick).collect();
         let slope_settles = match drifts[..] {
-            // Even at order ½, as after a tangential exit, the drift would have fallen to a quarter.
-            [.., first, second, drift]
-                if drift > 0.05
-                    && drift > 0.8 * first.max(second)
-                    && !lab.outputs.is_sensitive(self.target.group) =>
-            {
-                return Some(Outcome::Unsettled { drift });
-            }
             [.., before, drift] => drift <= 0.02 || drift <= (0.6 * before).min(0.1),
             [drift] => drift <= 0.02,
             [] => false,
@@ -248,7 +295,7 @@ impl Trial {
                 quiet
                     || gap <= 2.0 * tooth
                     || gap <= 0.25 * earlier.fold(0.0, f64::max)
-                    || gap < SMALLEST_FAULT * sweep.total(|h| h.variation)
+                    || gap < negligible * sweep.total(|h| h.variation)
             }
         };
         if bound <= ALLOWED && vanishing && slope_settles {
@@ -275,9 +322,12 @@ impl Trial {
     }
 
     /// Quarters the segment, at a resolution where a gap like `half`'s would still stand out.
-    fn zoom_in(&mut self, half: &Half, mut finer: bool) -> Option<Outcome> {
-        self.stage =
-            Stage::Zoom { relative: relative_gap(half), density: half.gap().abs() / self.reach };
+    fn zoom_in(&mut self, half: &Half, concentrated: bool, mut finer: bool) -> Option<Outcome> {
+        self.stage = Stage::Zoom(Seen {
+            relative: relative_gap(half),
+            density: half.gap().abs() / self.reach,
+            concentrated,
+        });
         self.reach /= 4.0;
         while finer || half.gap().abs() / 4.0 < 2.5 * self.tooth_at(self.multiple()) {
             finer = false;
@@ -288,21 +338,15 @@ impl Trial {
         None
     }
 
-    fn zoomed(
-        &mut self,
-        lab: &Lab,
-        line: &Line,
-        sweep: Sweep,
-        relative: f64,
-        density: f64,
-    ) -> Option<Outcome> {
+    fn zoomed(&mut self, lift: f64, sweep: Sweep, before: Seen) -> Option<Outcome> {
         let stays = |half: &&Half| {
             self.stands_out(half, sweep.multiple)
-                && relative_gap(half) >= (0.35 * relative).clamp(0.75 * SMALLEST_FAULT, ALLOWED)
+                && relative_gap(half)
+                    >= (0.35 * before.relative).clamp(0.75 * SMALLEST_FAULT, ALLOWED)
         };
         let sides: Vec<Half> = sweep.halves.iter().filter(stays).copied().collect();
         self.zooms.push(sweep);
-        let lift = line.inputs.group.map_or(1.0, |group| lab.inputs.lift[group]);
+        let (width, regime) = (self.reach * lift, self.regime);
         // A raised scale may reach into another regime, so there the gap must also be even.
         let even = |a: &Half, b: &Half| (0.5..2.0).contains(&(a.gap() / b.gap()));
         match sides[..] {
@@ -311,16 +355,39 @@ impl Trial {
                 self.may_widen = false;
                 self.restart(self.reach)
             }
-            [left, right] if self.reach * lift < REACH || even(&left, &right) => Some(Outcome::Gap),
-            // One stray tooth looks like a true jump, so the teeth must shrink with the segment.
-            [.., half] if self.reach * lift > REACH / 50.0 => {
-                self.zoom_in(&half, self.reach * lift < REACH)
+            [left, right] if width < regime || even(&left, &right) => Some(Outcome::Gap),
+            [.., half] => {
+                // Teeth keep their density as the segment shrinks; a true jump or a narrow regime does not.
+                let denser = half.gap().abs() / self.reach > 2.5 * before.density;
+                let wide = width > regime / 50.0;
+                match (denser, before.concentrated) {
+                    (true, _) if self.reach < NARROWEST => Some(Outcome::JumpInLimit),
+                    (false, true) => self.confine(self.reach, lift),
+                    (false, false) if !wide => Some(Outcome::Gap),
+                    // One stray tooth looks like a true jump, so at first the teeth must shrink too.
+                    _ => self.zoom_in(&half, denser, wide && width < regime),
+                }
             }
-            // Teeth keep their density as the segment shrinks; one true jump does not.
-            [.., half] if half.gap().abs() / self.reach < 1.5 * density => Some(Outcome::Gap),
-            _ => Some(Outcome::JumpInLimit),
         }
     }
+}
+
+/// The last drift of the slope, if it shows no sign of falling. Even at order ½, as after a
+/// tangential exit, each would be half of the one before.
+fn steady_drift(drifts: &[f64]) -> Option<f64> {
+    let (&drift, earlier) = drifts.split_last()?;
+    let kept = match earlier {
+        [first, second] => 0.8 * first.max(*second),
+        [.., first, second, third] => {
+            (0.8 * second.max(*third)).min(0.5 * first.max(*second).max(*third))
+        }
+        _ => return None,
+    };
+    (drift > kept.max(0.05)).then_some(drift)
+}
+
+fn lift(lab: &Lab, line: &Line) -> f64 {
+    line.inputs.group.map_or(1.0, |group| lab.inputs.lift[group])
 }
 
 pub(super) fn relative_gap(half: &Half) -> f64 {

@@ -87,6 +87,15 @@ impl Cloud {
         self.rms(|series| series.readings[level + 1][group] - series.readings[level][group])
     }
 
+    /// The share of the points whose own change is under a tenth of that.
+    pub fn idle_share(&self, group: usize, level: usize) -> f64 {
+        let little = 0.1 * self.difference(group, level);
+        let idle = |series: &&Series| {
+            (series.readings[level + 1][group] - series.readings[level][group]).norm() < little
+        };
+        self.series.iter().filter(idle).count() as f64 / self.series.len() as f64
+    }
+
     /// What is left of the three changes before `level` once terms in Δt and Δt² are taken out.
     /// For a snapped switch that is, on average, the size of one jump at `level`.
     pub fn irregularity(&self, group: usize, level: usize) -> f64 {

@@ -1,5 +1,6 @@
 //! `scheme`: does the forward model converge as Δt → 0, at its declared order if it has one?
 
+mod closer;
 mod cloud;
 mod trend;
 mod verdict;
@@ -10,11 +11,12 @@ use super::lab::Lab;
 use super::meter::{Attempt, if_affordable};
 use super::partition::GROUPS;
 use crate::{Question, Verdict};
+use closer::{better_at_x0, closer_to_x0};
 use cloud::{Cloud, NotFinite};
 use trend::{Sequence, Trend};
 
-/// How far the points lie from `x0`, in scales: at first, and if only they are in trouble.
-const RADII: [f64; 2] = [0.05, 0.003];
+/// How far the points lie from `x0` at first, in scales.
+const RADIUS: f64 = 0.05;
 
 /// Points and levels. Smooth sequences need few points and may need depth; a sawtooth needs the
 /// average of many, which is affordable only to a smaller depth.
@@ -32,6 +34,8 @@ const TEXTURE_LEVELS: usize = 7;
 pub(super) struct Texture {
     /// A bound on one jump at the usual resolution. Jumps shrink in proportion to Δt.
     pub tooth: [f64; GROUPS],
+    /// The same from `x0`'s runs alone. It may be small by luck, but owes nothing to other regimes.
+    pub own_tooth: [f64; GROUPS],
     /// The power of two by which the usual steps are too few to resemble the limit.
     pub coarseness: u32,
     /// Whether the outputs come to rest under refinement, at whatever order.
@@ -57,23 +61,22 @@ struct Study {
 }
 
 pub(super) fn judge(lab: &mut Lab, wants_texture: bool) -> Attempt<(Judgement, Texture)> {
-    let mut study = match refine(lab, Cloud::new(lab, RADII[0]), FEW_POINTS, FIRST_LEVELS)? {
+    let mut study = match refine(lab, Cloud::new(lab, RADIUS), FEW_POINTS, FIRST_LEVELS)? {
         Ok(study) => study,
         Err(blown) => return not_finite(lab, &blown),
     };
     let mut judgement = verdict::of(lab, &study)?;
-    if judgement.verdict() != Verdict::Pass && sound_at_x0(lab, &study.cloud) {
-        let closer = refine(lab, study.cloud.only_x0(RADII[1]), FEW_POINTS, study.cloud.levels);
-        if let Some(Ok(closer)) = if_affordable(closer)? {
-            let mut again = verdict::of(lab, &closer)?;
-            // An exact `x0` among inexact points may just be lucky, so it overturns no fault.
-            let measured = again.order.is_some() || judgement.verdict() != Verdict::Fail;
-            if again.verdict() == Verdict::Pass && measured {
-                let message = format!("Within 5% of x0, though not at it: {}.", judgement.summary);
-                again.findings.push(Kind::TroubleNearby.found(Question::Scheme, message));
-                (study, judgement) = (closer, again);
-            }
+    // Forgetting shows in the cloud's width, which a smaller cloud would only hide.
+    let forgets = study.behaviours.iter().any(|behaviour| matches!(behaviour, Behaviour::Forgets));
+    if judgement.verdict() != Verdict::Pass && !forgets && let Some(Some((closer, mut again))) = if_affordable(closer_to_x0(lab, &study.cloud))?
+        // An exact `x0` among inexact points may just be lucky, so it overturns no fault.
+        && (again.order.is_some() || judgement.verdict() != Verdict::Fail)
+    {
+        if better_at_x0(lab, &study.cloud) {
+            let message = format!("Within 5% of x0, though not at it: {}.", judgement.summary);
+            again.findings.push(Kind::TroubleNearby.found(Question::Scheme, message));
         }
+        (study, judgement) = (closer, again);
     }
     // Finer runs may have left state behind that the first repeat could not see.
     if let Some(fault) = forward::repeat(lab, Question::Scheme)? {
@@ -194,20 +197,12 @@ fn remaining_error(sequence: &Sequence, trend: Trend) -> f64 {
     tail * if sequence.erratic { 4.0 } else { 1.5 } + sequence.floors[last] + 1e-7
 }
 
-/// Whether `x0`'s own runs converge as declared, so that the trouble may lie only around it.
-fn sound_at_x0(lab: &Lab, cloud: &Cloud) -> bool {
-    let alone = cloud.only_x0(0.0);
-    (0..lab.outputs.groups.len()).all(|group| {
-        let trend = alone.sequence(lab, group, true).trend(lab.description.order);
-        matches!(trend, Trend::Converges(_) | Trend::Exact)
-    })
-}
-
 fn texture(lab: &Lab, cloud: &Cloud, alone: &Cloud) -> Texture {
     let mut texture = Texture { settles: true, ..Texture::default() };
     let finest = cloud.levels - 1;
     for group in 0..lab.outputs.groups.len() {
-        texture.tooth[group] = cloud.tooth(lab, group).max(alone.tooth(lab, group));
+        texture.own_tooth[group] = alone.tooth(lab, group);
+        texture.tooth[group] = cloud.tooth(lab, group).max(texture.own_tooth[group]);
         let far = |&level: &usize| {
             let sawtooth = texture.tooth[group] / (1 << level) as f64;
             cloud.difference(group, level) > (0.1 * lab.outputs.unit(group)).max(3.0 * sawtooth)
