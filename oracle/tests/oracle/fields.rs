@@ -12,7 +12,7 @@ proptest! {
 
     /// Follows a characteristic forward from its foot, which needs no root.
     #[test]
-    fn burgers(length in 0.5..3.0, mean in -1.0..1.0, amplitude in -0.5..0.5f64, foot in -1.0..2.0, t in 0.0..0.9) {
+    fn burgers(length in 0.5..3.0, mean in -1.0..1.0, amplitude in -3.0..3.0f64, foot in -1.0..2.0, t in 0.0..0.9) {
         let burgers = Burgers { length, mean, amplitude };
         let t = t * burgers.shock_time()?.min(2.0);
         let initial = |z: &Big| (Big::tau() * z / length).sin() * amplitude + mean;

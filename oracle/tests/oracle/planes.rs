@@ -150,6 +150,7 @@ const STIFF: Block = Block { stiffness: 5.0, force: 2.5, frequency: 1.3, frictio
 #[case::reverses_upward(STIFF, [-0.5, -1.0], 1.0, -1.0, &[Rising])]
 #[case::starts_stuck(STIFF, [0.05, 0.0], 4.0, 1.0, &[SlideStarts, SlideEnds, Falling, Rising])]
 #[case::sticks_twice(Block::default(), [0.05, 0.0], 4.0, 1.0, &[SlideStarts, SlideEnds, SlideStarts, SlideEnds, SlideStarts, SlideEnds])]
+#[case::slips_briefly(Block { force: 1.1, frequency: 4.0, ..Block::default() }, [0.0, 0.0], 0.9, 1.0, &[SlideStarts, SlideEnds, SlideStarts])]
 #[case::starts_from_rest(STIFF, [-0.5, 0.0], 0.5, 1.0, &[])]
 #[case::never_leaves(Block { force: 0.0, ..STIFF }, [0.3, 0.5], 3.0, 1.0, &[Falling, SlideStarts])]
 fn block_solves_its_equations(
