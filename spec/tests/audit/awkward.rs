@@ -87,6 +87,23 @@ fn pressure(fall: f64, ahead: f64, slower: f64, jump: f64) -> Model<'static> {
     .steps(40)
 }
 
+/// A rise from `start` above `offset`, at half the rate from 0.4 on. The time of the switch is
+/// interpolated, but off by a term of second order that vanishes on the time levels.
+fn interpolated(offset: f64, start: f64) -> Model<'static> {
+    with_adjoint(&[offset + start], move |x: &[Dual], steps: usize| {
+        let (time, n) = (-(x[0] - offset) + 0.4, steps as f64);
+        let part = time * n - (time.value * n).floor();
+        let after = -(time + part * (-part + 1.0) / (n * n)) + 1.0;
+        vec![
+            x[0] + 1.0
+                - after.max(0.0).min(1.0.into()) * step((0.0..1.0).contains(&time.value)) * 0.5
+                - step(time.value < 0.0) * 0.5,
+        ]
+    })
+    .steps(20)
+    .order(2)
+}
+
 cases! {
     switch_on_a_time_level: "ppf" "snapped-switch" snapped(0.2, -0.5, 100);
     switch_between_levels: "ppf" "snapped-switch" snapped(0.2003, -0.5, 1000);
@@ -118,6 +135,16 @@ cases! {
         with_tangent(&field_of(100, |z| 273.2 + 20.0 * z), euler(|x, _| {
             x.iter().map(|x| step(x.value < 273.15) * 0.06 - 0.1).collect()
         })).steps(20);
+    narrow_regime_in_a_steep_cost: "ppf" "snapped-switch" with_adjoint(&[5000.2], |x: &[Dual], steps| {
+        let end = euler(|x, _| vec![-step(x[0].value > 0.58) * 0.1 + 1.0])(&[x[0] - 5000.0], steps)[0];
+        vec![end * end]
+    }).steps(30);
+    narrow_regime_of_a_weak_input: "ppf" "snapped-switch" with_adjoint(&[1e-3], |x: &[Dual], steps| {
+        let rise = euler(|x, _| vec![-step(x[0].value > 1.0004e-3) * 5e-7 + 1e-6]);
+        vec![rise(x, steps)[0] + 1.0]
+    }).steps(30);
+    narrow_regime_beside_a_time_level: "ppp" "" interpolated(300.0, 2e-4);
+    switch_beside_a_time_level: "ppp" "" interpolated(1.0, 2e-4);
     switch_in_one_cell_of_many: "ppf" "snapped-switch" one_switched_cell(400, 123);
     switch_in_single_precision: "ppf" "snapped-switch" with_adjoint(&[0.2], |x: &[Dual], steps: usize| {
         let rate = |x: Dual| if x.value > 0.38 { 0.5 } else { 1.0 } / steps as f64;
@@ -161,6 +188,11 @@ cases! {
     wrong_cost_at_its_minimum: "sfs" "wrong-slope"
         with_adjoint(&[1.0], |x: &[Dual], _| vec![((x[0] - 1.0) * (x[0] - 1.0)).skewed(0.5)]);
     constant: "ppp" "" with_adjoint(&[1.0], |_: &[Dual], _| vec![3.0.into()]).steps(10);
+    constant_with_a_rounded_slope: "ppp" ""
+        with_adjoint(&[1.0], |x: &[Dual], _| vec![x[0], x[0] * 1e-12 + 1e6]).steps(10);
+    small_slope_on_a_large_offset: "sps" "" with_adjoint(&[1.0], |x: &[Dual], _| vec![x[0] * 1e-10 + 1.0]);
+    wrong_in_a_tiny_branch: "sfs" "wrong-slope"
+        with_adjoint(&[1.0], |x: &[Dual], _| vec![x[0].skewed(if (x[0].value - 1.0).abs() < 1e-8 { 0.5 } else { 1.0 })]);
     conservation_residual: "ppp" "" with_adjoint(&[0.3, 0.9], |x: &[Dual], steps| {
         let end = euler(|x, _| vec![x[1] - x[0], x[0] - x[1]])(x, steps);
         vec![end[0], end[0] + end[1] - x[0] - x[1]]
@@ -194,6 +226,8 @@ cases! {
         with_adjoint(&[1.0], |x: &[Dual], n: usize| vec![x[0] * (1.0 + f64::from(n.ilog2() % 3) / 100.0)]).steps(8);
     smooth_order_too_low: "fpp" "order-below-declared"
         with_tangent(&[1.0, 2.0], euler(|x, _| vec![-x[0] * x[1], x[0]])).steps(40).order(2).outputs(["u", "v"]);
+    order_too_low_in_the_second_output: "fpp" "order-below-declared"
+        with_adjoint(&[1.0], |x: &[Dual], n: usize| [n * n, n].map(|n| x[0] + x[0] / n as f64).to_vec()).steps(20).order(2);
     true_jump_at_x0: "ppi" "jump-in-limit"
         with_adjoint(&[1.0], |x: &[Dual], _| vec![x[0] + step(x[0].value > 1.0)]).steps(2);
     true_jump_beside_x0: "ppp" "trouble-nearby"

@@ -172,7 +172,8 @@ fn distance(lab: &Lab, derivative: Derivative, first: &[f64], second: &[f64]) ->
     };
     let (mut apart, mut size, mut farthest) = (0.0, 0.0, (0, 0.0));
     for (index, ((a, b), weight)) in first.iter().zip(second).zip(weights).enumerate() {
-        let gap = if (a - b).is_finite() { (weight * (a - b)).powi(2) } else { f64::INFINITY };
+        let gap = (weight * (a - b)).powi(2);
+        let gap = if gap.is_nan() { f64::INFINITY } else { gap };
         apart += gap;
         size += (weight * a).powi(2);
         if gap > farthest.1 {

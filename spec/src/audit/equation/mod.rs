@@ -1,6 +1,7 @@
 //! `equation`: does the derivative converge to the derivative of the limit?
 
 mod diagnose;
+mod history;
 mod plots;
 mod regime;
 mod sweep;

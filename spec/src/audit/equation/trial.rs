@@ -1,5 +1,6 @@
 //! Follows the gap of one input group and one output group as Δt falls, a sweep at a time.
 
+use super::history::{gap_persists, gap_shrinks, slope_settles, steady_drift};
 use super::regime::{NARROWEST, narrow_regime};
 use super::sweep::{Half, Segment, Sweep, Target, sweep};
 use crate::audit::lab::{Lab, Line};
@@ -225,20 +226,6 @@ impl Trial {
         half.gap().abs() > 3.0 * half.error + self.tooth_at(multiple)
     }
 
-    /// Whether the gap on `side` has levelled off, or keeps growing, over the last three sweeps.
-    fn persists(&self, side: usize) -> bool {
-        let [.., first, second, last] = self.history.as_slice() else { return false };
-        let [a, b, c] = [first, second, last].map(|sweep| sweep.halves[side].gap());
-        // A slope that still moves by as much as it misses can repeat its gap by chance.
-        let level =
-            (c - b).abs() <= 0.3 * c.abs() && last.drift(second) <= 0.5 * last.total(Half::gap);
-        let growing = c / b > 1.3
-            && b.abs() > 1.3 * a.abs()
-            && c.abs() > 0.2 * last.halves[side].variation
-            && last.drift(second) <= 1.25 * last.total(Half::gap);
-        self.stands_out(&last.halves[side], last.multiple) && (level || growing)
-    }
-
     /// The smallest fault, diluted: by about the root of the number of terms that it is one of.
     fn negligible(&self, lab: &Lab, line: &Line) -> f64 {
         let terms = lab.inputs.groups.count(line.inputs)
@@ -264,7 +251,10 @@ impl Trial {
             return Some(Outcome::Unsettled { drift });
         }
 
-        let persistent = (0..2).filter(|&side| self.persists(side)).map(|side| sweep.halves[side]);
+        let persistent = (0..2)
+            .filter(|&side| gap_persists(&self.history, side))
+            .map(|side| sweep.halves[side])
+            .filter(|half| self.stands_out(half, sweep.multiple));
         if let Some(half) = persistent.max_by(|a, b| relative_gap(a).total_cmp(&relative_gap(b))) {
             if relative_gap(&half) >= SMALLEST_FAULT {
                 // At coarse steps two terms of a vanishing gap can cancel, and mimic a steady one.
@@ -279,26 +269,14 @@ impl Trial {
             }
         }
 
-        let slope_settles = match drifts[..] {
-            [.., before, drift] => drift <= 0.02 || drift <= (0.6 * before).min(0.1),
-            [drift] => drift <= 0.02,
-            [] => false,
-        };
         let depth = self.history.len();
         let quiet = gap <= 3.0 * error || gap <= 0.1 * negligible * sweep.total(|h| h.variation);
-        let earlier = self.history.iter().rev().skip(1).take(2).map(|s| s.total(Half::gap));
         let vanishing = match depth {
             // Seeing no gap is enough only where no teeth are suspected.
             ..=2 => quiet && tooth <= 1e-4 * yardstick,
-            3 => quiet || gap <= 0.15 * earlier.fold(0.0, f64::max),
-            _ => {
-                quiet
-                    || gap <= 2.0 * tooth
-                    || gap <= 0.25 * earlier.fold(0.0, f64::max)
-                    || gap < negligible * sweep.total(|h| h.variation)
-            }
+            _ => quiet || gap_shrinks(&self.history, tooth, negligible),
         };
-        if bound <= ALLOWED && vanishing && slope_settles {
+        if bound <= ALLOWED && vanishing && slope_settles(&drifts) {
             return Some(Outcome::Pass { detectable });
         }
         // A segment shorter than a tooth proves nothing, and a longer one costs less than steps.
@@ -370,20 +348,6 @@ impl Trial {
             }
         }
     }
-}
-
-/// The last drift of the slope, if it shows no sign of falling. Even at order ½, as after a
-/// tangential exit, each would be half of the one before.
-fn steady_drift(drifts: &[f64]) -> Option<f64> {
-    let (&drift, earlier) = drifts.split_last()?;
-    let kept = match earlier {
-        [first, second] => 0.8 * first.max(*second),
-        [.., first, second, third] => {
-            (0.8 * second.max(*third)).min(0.5 * first.max(*second).max(*third))
-        }
-        _ => return None,
-    };
-    (drift > kept.max(0.05)).then_some(drift)
 }
 
 fn lift(lab: &Lab, line: &Line) -> f64 {

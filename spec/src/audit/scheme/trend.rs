@@ -242,4 +242,18 @@ mod tests {
     ) {
         assert_eq!(decide(error, declared), expected);
     }
+
+    #[rstest]
+    #[case::clearly_short([1.6, 1.6, 1.6, 1.6], true)]
+    #[case::still_rising([1.52, 1.56, 1.6, 1.64], false)]
+    #[case::interval_reaches_the_order([1.85, 1.8, 1.71, 1.67], false)]
+    fn an_order_is_too_low_only_beyond_doubt(#[case] orders: [f64; 4], #[case] slow: bool) {
+        let mut differences = vec![1e-2];
+        for (level, order) in orders.into_iter().enumerate() {
+            differences.push(differences[level] / order.exp2());
+        }
+        let floors = vec![1e-14; 5];
+        let sequence = Sequence { differences, floors, erratic: false, last_chance: false };
+        assert_eq!(matches!(sequence.smooth_trend(Some(2.0)), Trend::Slow(_)), slow);
+    }
 }
