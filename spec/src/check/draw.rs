@@ -165,6 +165,10 @@ mod tests {
     const RANGE: Range = Range::Between(Interval { low: 2.0, high: 9.0 });
 
     quickcheck::quickcheck! {
+        fn no_part_of_a_pattern_is_small(seed: u64) -> bool {
+            pattern(20, seed).iter().all(|part| (0.5..=1.0).contains(&part.abs()))
+        }
+
         fn draws_stay_in_range_and_follow_the_seed(seed: u64) -> bool {
             let sample = sample(&[("a", RANGE), ("steps", RANGE)]);
             let drawn = points(&sample, seed);

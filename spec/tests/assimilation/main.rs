@@ -36,6 +36,42 @@ fn a_bad_column_file_is_named_with_its_row() {
     assert!(message.contains("air.csv: row 2: t_k is 27.5, which looks like °C"), "{message}");
 }
 
+const COLUMNS: &str = include_str!("../../fixtures/assimilation/synthetic-columns.csv");
+
+/// Runs a twin experiment with these `keys` on `column` of the file `csv`.
+fn check_twin(csv: &str, column: usize, keys: &str) -> FixtureReport {
+    let fixture = format!(
+        "format: 1\ntitle: t\nsubject: {{model: {{convection: {{columns: air.csv, column: {column}}}}}}}\n\
+         claims:\n- minimises: {{twin: {{}}, success: {{within: 0.01}}, {keys}, \
+         expect: [{{statistic: failures, is: 0}}]}}"
+    );
+    check(&fixture, &[("air.csv", csv.as_bytes())])
+}
+
+#[test]
+fn a_profile_shows_what_was_observed() {
+    let report = check_twin(COLUMNS, 130, "from: {columns: 1}, show: [states: Profiles]");
+    assert_eq!(report.claims[0].observed, "failures 0", "{report:#}");
+    let [truth, observed] = ["truth", "truth after convection"].map(|label| {
+        let series = report.claims[0].plots[0].series.iter().find(|series| series.label == label);
+        series.unwrap().points.iter().map(|point| point[0].0).collect::<Vec<_>>()
+    });
+    // One step of convection moves a temperature by a fraction of a kelvin.
+    let changes: Vec<_> = truth.iter().zip(&observed).map(|(a, b)| (a - b).abs()).collect();
+    assert!(truth != observed && changes.len() == 10, "{changes:?}");
+    assert!(changes.iter().all(|&change| change < 1.0), "{changes:?}");
+}
+
+#[test]
+fn too_many_pairs_of_columns_are_refused() {
+    let levels: Vec<_> = COLUMNS.lines().filter_map(|row| row.strip_prefix("130,")).collect();
+    let copy = |column| levels.iter().map(move |level| format!("{column},{level}\n"));
+    let rows: String = (1..=1001).flat_map(copy).collect();
+    let csv = format!("column,level,ps_pa,t_k,q_kgkg\n{rows}");
+    let report = format!("{:#}", check_twin(&csv, 1, "from: column-pairs"));
+    assert!(report.contains("more than 1000000 pairs"), "{report}");
+}
+
 /// Minimises a Python model's cost from -0.5, 0, ..., 3, wanting it to end at 1 from every start.
 fn check_python(model: &str, keys: &str) -> FixtureReport {
     let fixture = format!(

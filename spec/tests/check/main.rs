@@ -63,6 +63,19 @@ fn statuses(outcome: &Outcome) -> Vec<(&str, &str)> {
     each.map(|one| (one["name"].as_str().unwrap(), one["status"].as_str().unwrap())).collect()
 }
 
+/// Above its threshold Xu's model adds 0.5 to `x0`, and this scatter moves 5 by 0.025 to 0.1.
+#[rstest]
+#[case(0.1, 0)]
+#[case(0.02, 1)]
+fn scatter_moves_an_input_by_a_fraction_of_its_scale(#[case] allowed: f64, #[case] code: i32) {
+    let fixture = format!(
+        "format: 1\ntitle: t\nsubject: {{model: xu, x0: 5}}\ndraw: {{scatter: {{between: [0.01, 0.02]}}}}\n\
+         claims: [equals: {{to: {{values: 5.5}}, tolerance: {{absolute: {allowed}, because: a test}}}}]"
+    );
+    let outcome = check(&folder(&[("a.yaml", fixture.as_bytes())]), &["."]);
+    assert_eq!(outcome.code, code, "{}", outcome.text);
+}
+
 #[test]
 fn a_bad_file_hides_no_other_result() {
     let (bad, wrong) = (SOUND.replace("draw", "drew"), SOUND.replace("interpolated", "snapped"));

@@ -101,3 +101,22 @@ proptest! {
         }
     }
 }
+
+/// A power of two changes no rounding, so the steps must be the same to the last bit.
+#[test]
+fn the_bundle_methods_steps_do_not_depend_on_the_unit_of_the_cost() {
+    for (problem, ..) in PROBLEMS {
+        let iterates = |unit: f64| {
+            let locality = unit * Bundle::default().locality;
+            let method = Method::Bundle(Bundle { locality, tolerance: 0.0, ..Bundle::default() });
+            let limits = Limits { evaluations: 120, ..Limits::default() };
+            let run = run_within(method, &problem.start(), limits, |x, gradient| {
+                let cost = problem.evaluate(x, gradient);
+                crate::vector::scale(gradient, unit);
+                unit * cost
+            });
+            run.history.into_iter().map(|iterate| iterate.x).collect::<Vec<_>>()
+        };
+        assert!(iterates(1.0 / 1024.0) == iterates(1024.0), "{problem:?}");
+    }
+}

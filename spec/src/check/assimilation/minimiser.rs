@@ -123,3 +123,15 @@ impl fmt::Display for Minimiser {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn space_dilation_takes_as_many_inputs_as_its_error_says() {
+        let minimiser: Minimiser = serde_json::from_str(r#"{"space-dilation": {}}"#).unwrap();
+        assert!(minimiser.method(2000).is_ok());
+        assert!(minimiser.method(2001).unwrap_err().contains("at most 2000 inputs"));
+    }
+}

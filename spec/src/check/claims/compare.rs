@@ -148,3 +148,25 @@ impl Rated {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn worst(values: [f64; 3], expected: [f64; 3], tolerance: Option<&Tolerance>) -> f64 {
+        let groups = std::iter::once(0..3).collect();
+        let observed = Measured { values: values.into(), groups, rounding: 1e-15 };
+        Gap::each(&observed, &expected, tolerance)[0].observed
+    }
+
+    #[test]
+    fn a_rounding_error_does_not_hide_a_fault_beside_it() {
+        assert_eq!(worst([1.0 + 1e-15, 2.5, 3.0 + 1e-15], [1.0, 2.0, 3.0], None), 2.5);
+    }
+
+    #[test]
+    fn a_large_value_within_its_tolerance_does_not_hide_a_small_one_outside() {
+        let tolerance = serde_yaml::from_str("{relative: 0.1, because: a test}").unwrap();
+        assert_eq!(worst([105.0, 2.5, 95.0], [100.0, 2.0, 100.0], Some(&tolerance)), 2.5);
+    }
+}

@@ -246,3 +246,36 @@ fn every_built_in_subject_opens_and_runs() {
     }
     assert!(open_built_in("gtlm").err().unwrap().contains("did you mean `gtlm1`"));
 }
+
+/// From 0.2 to 0.3 Xu's final state rises at 1 + G/F = 0.5, and the conventional tangent says 1.
+#[rstest]
+#[case("slope", 0.5)]
+#[case("relative-difference", 1.0)]
+#[case("relative-difference-l1", 1.0)]
+fn quantities_of_a_finite_change(#[case] quantity: &str, #[case] value: f64) {
+    let claim = format!(
+        "at: {{x0: 0.2, perturbation: 0.1}}, equals: {{quantity: {quantity}, to: {{values: {value}}}, \
+         tolerance: {{absolute: 1e-12, because: rounding over the perturbation}}}}"
+    );
+    let report = judge("built-in: ctlm1, output: state", &claim);
+    assert_eq!(report.status, Status::Pass, "{report:#?}");
+}
+
+/// Above the threshold the final state is `x0` + 0.5.
+#[rstest]
+#[case(1.004, Standing::Reproduced)]
+#[case(1.006, Standing::NotReproduced)]
+fn a_printed_number_allows_half_its_last_digit(#[case] x0: f64, #[case] standing: Standing) {
+    let claim =
+        format!("at: {{x0: {x0}}}, published: {{numbers: {{is: {{label: x, printed: '1.50'}}}}}}");
+    assert_eq!(judge("built-in: gtlm1, output: state", &claim).published[0].standing, standing);
+}
+
+#[test]
+fn a_run_that_should_stop_says_how() {
+    let report = judge(
+        "built-in: ball",
+        "stops: {error: endless-events, between: [2.5, 4], saying: no end}",
+    );
+    assert_eq!(report.expected, "`endless-events` at a time from 2.5 to 4 that says \"no end\"");
+}

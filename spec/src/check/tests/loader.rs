@@ -54,6 +54,13 @@ claims:
     11,
     "ask for fewer"
 )]
+#[case::a_ladder_of_too_much_work(
+    "duality:",
+    "does-not-converge: {over: {cells: [1e6, 2e6, 4e6]}}\n    subject: {model: burgers, switch: snapped, steps: 1e4}",
+    11,
+    "ask for fewer"
+)]
+#[case::too_many_jumps("duality:", "jumps:\n    at: {steps: 2e4}", 11, "ask for fewer")]
 #[case::too_many_cells_set(
     "duality:",
     "duality:\n    subject: {model: burgers, switch: snapped}\n    at: {cells: 4e6, steps: 1000}",
