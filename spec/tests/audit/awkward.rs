@@ -188,8 +188,7 @@ cases! {
     wrong_cost_at_its_minimum: "sfs" "wrong-slope"
         with_adjoint(&[1.0], |x: &[Dual], _| vec![((x[0] - 1.0) * (x[0] - 1.0)).skewed(0.5)]);
     constant: "ppp" "" with_adjoint(&[1.0], |_: &[Dual], _| vec![3.0.into()]).steps(10);
-    constant_with_a_rounded_slope: "ppp" ""
-        with_adjoint(&[1.0], |x: &[Dual], _| vec![x[0], x[0] * 1e-12 + 1e6]).steps(10);
+    constant_field_with_rounded_slopes: "sps" "" with_adjoint(&[1.0], |x: &[Dual], _| vec![x[0] * 3e-16 + 1.0; 100]);
     small_slope_on_a_large_offset: "sps" "" with_adjoint(&[1.0], |x: &[Dual], _| vec![x[0] * 1e-10 + 1.0]);
     wrong_in_a_tiny_branch: "sfs" "wrong-slope"
         with_adjoint(&[1.0], |x: &[Dual], _| vec![x[0].skewed(if (x[0].value - 1.0).abs() < 1e-8 { 0.5 } else { 1.0 })]);

@@ -308,3 +308,29 @@ pub(super) fn slope_at_step(
     }
     Ok(Some(quotients[1] + (quotients[1] - quotients[0]) / 8.0))
 }
+
+#[cfg(test)]
+mod tests {
+    use rstest::rstest;
+
+    use super::*;
+
+    /// Finer steps only add rounding, so a slope at rounding level is the best there is, but only
+    /// if the steps were wide.
+    #[rstest]
+    #[case(1e-2, true)]
+    #[case(1e-4, false)]
+    fn a_slope_near_rounding_is_resolved_by_wide_steps(#[case] h: f64, #[case] resolved: bool) {
+        let (slope, rounding) = (1e-6, 1e-8);
+        let groups = [Difference { slope, bend: 0.0, size: slope, rounding, outputs: 1.0 }; GROUPS];
+        let ladder = Ladder {
+            rungs: [h, h / 5.0, h / 25.0].map(|h| Some(Rung { h, groups })).into(),
+            ratio: 5.0,
+            claims: [Slope { value: slope, size: slope }; GROUPS],
+            floors: [floor(1); GROUPS],
+            units: vec![1.0],
+            single: false,
+        };
+        assert_eq!(ladder.is_resolved(0), resolved);
+    }
+}

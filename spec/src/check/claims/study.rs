@@ -128,9 +128,6 @@ impl<'a> Study<'a> {
     fn sharpen(&mut self, sample: &mut Sample, rungs: &[Rung]) -> bool {
         let before = sample.len();
         sample.count = (2 * sample.count).min(limits::DRAWS);
-        let has_room = |rung: &Rung| {
-            rung.error > ROOM_TO_REFINE * rung.rounding && 2.0 / rung.h <= limits::STEPS as f64
-        };
         let refine = self.may_refine && rungs.iter().all(has_room);
         if refine {
             self.ladder.iter_mut().flat_map(Point::values_mut).for_each(|steps| *steps *= 2.0);
@@ -165,5 +162,22 @@ impl<'a> Study<'a> {
             .with("measured", Style::Points, rungs.iter().map(|rung| (rung.h, rung.error)))
             .with(fit, Style::Dashed, rungs.iter().map(|rung| (rung.h, rate.at(rung.h))));
         Some(plot)
+    }
+}
+
+/// Whether half the step would still be allowed, and still err by more than rounding.
+fn has_room(rung: &Rung) -> bool {
+    rung.error > ROOM_TO_REFINE * rung.rounding && 2.0 / rung.h <= limits::STEPS as f64
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn refining_stops_short_of_rounding_and_of_the_limit_on_steps() {
+        let rung = |h, error| Rung { h, error, rounding: 1e-15 };
+        let rungs = [rung(1e-3, 1e-6), rung(1e-3, 2e-15), rung(1e-7, 1e-6)];
+        assert_eq!(rungs.each_ref().map(has_room), [true, false, false]);
     }
 }
