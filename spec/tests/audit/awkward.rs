@@ -143,6 +143,10 @@ cases! {
         let rise = euler(|x, _| vec![-step(x[0].value > 1.0004e-3) * 5e-7 + 1e-6]);
         vec![rise(x, steps)[0] + 1.0]
     }).steps(30);
+    switches_only_within_a_raised_scale: "ppp" "trouble-nearby" with_adjoint(&[1e-3], |x: &[Dual], steps: usize| {
+        let beyond = (x[0].value - 1.3e-3).max(0.0) + 0.2 * (x[0].value - 0.7e-3).min(0.0);
+        vec![x[0] + 1.0 + (beyond * (100 * steps) as f64).trunc() / (100 * steps) as f64]
+    }).steps(30);
     narrow_regime_beside_a_time_level: "ppp" "" interpolated(300.0, 2e-4);
     switch_beside_a_time_level: "ppp" "" interpolated(1.0, 2e-4);
     switch_in_one_cell_of_many: "ppf" "snapped-switch" one_switched_cell(400, 123);

@@ -357,3 +357,19 @@ fn lift(lab: &Lab, line: &Line) -> f64 {
 pub(super) fn relative_gap(half: &Half) -> f64 {
     half.gap().abs() / half.variation.max(half.change.abs()).max(f64::MIN_POSITIVE)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::audit::lab::Derivative;
+
+    #[test]
+    fn a_regime_is_measured_in_the_inputs_own_sizes() {
+        let target = Target { derivative: Derivative::Adjoint, group: 0, exact: false };
+        let mut trial = Trial::new(0, target, Texture::default());
+        trial.confine(1.0 / 4096.0, 8.0);
+        assert_eq!((trial.reach, trial.regime), (1.0 / 4096.0, 1.0 / 512.0));
+        trial.confine(1.0 / 64.0, 8.0);
+        assert_eq!(trial.regime, REACH);
+    }
+}
