@@ -199,3 +199,13 @@ impl fmt::Display for Quantity {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::directions;
+
+    #[test]
+    fn up_to_eight_directions_are_tried_one_by_one() {
+        assert_eq!([8, 9].map(|len| directions(len, || vec![1.0; len]).len()), [8, 1]);
+    }
+}

@@ -252,6 +252,7 @@ fn every_built_in_subject_opens_and_runs() {
 #[case("slope", 0.5)]
 #[case("relative-difference", 1.0)]
 #[case("relative-difference-l1", 1.0)]
+#[case("gradient-check", 0.5)]
 fn quantities_of_a_finite_change(#[case] quantity: &str, #[case] value: f64) {
     let claim = format!(
         "at: {{x0: 0.2, perturbation: 0.1}}, equals: {{quantity: {quantity}, to: {{values: {value}}}, \
@@ -278,4 +279,51 @@ fn a_run_that_should_stop_says_how() {
         "stops: {error: endless-events, between: [2.5, 4], saying: no end}",
     );
     assert_eq!(report.expected, "`endless-events` at a time from 2.5 to 4 that says \"no end\"");
+}
+
+#[test]
+fn an_error_names_the_draw_that_met_it() {
+    let report = judge("built-in: gtlm1", &format!("equals: {{quantity: slope}}, {DRAW}"));
+    assert_eq!((report.status, report.input[0].name.as_str()), (Status::Error, "x0"));
+}
+
+#[test]
+fn a_claim_of_convergence_states_its_order_and_plots_its_errors() {
+    let report = judge("built-in: gtlm1", &format!("converges: {{order: 1}}, {DRAW}"));
+    assert!(report.claim.ends_with("at order 1"), "{}", report.claim);
+    assert_eq!(report.plots.len(), 1);
+}
+
+/// Above the threshold the state rises by 0.5 over the window.
+#[test]
+fn a_curve_along_time_holds_every_level() {
+    let claim = "at: {x0: 1}, curves: {title: t, along: {name: time}, series: {label: s, \
+                 expect: [{feature: {value-at: 0.5}, is: 1.25, within: 1e-15, because: rounding}]}}";
+    let report = judge("model: xu, output: levels, steps: 4", claim);
+    assert_eq!((report.status, report.plots[0].series[0].points.len()), (Status::Pass, 5));
+    assert!(report.expected.contains("1.25"), "{}", report.expected);
+}
+
+#[test]
+fn a_path_names_its_first_guess_and_counts_its_iterations() {
+    let claim = "minimises: {from: {list: [2.25]}, success: {cost-within: 1e9}, show: [paths: P], \
+                 expect: [{statistic: failures, is: 0}], truth: 0.5}";
+    let report = judge("model: zhang, output: cost", claim);
+    let plot = &report.plots[0];
+    let iterates = plot.series.iter().find(|series| series.label == "iterates").unwrap();
+    assert!(plot.title.ends_with("from 2.25"), "{}", plot.title);
+    let caption = format!("{:?}", plot.caption);
+    assert!(
+        caption.contains(&format!("after {} iteration", iterates.points.len() - 1)),
+        "{caption}"
+    );
+}
+
+#[test]
+fn the_history_of_a_large_state_is_refused() {
+    let claim = "minimises: {twin: {}, from: {scatter: {count: 1, size: 0.01}}, \
+                 success: {within: 1}, show: [history: H], \
+                 expect: [{statistic: failures, is: 0}]}";
+    let report = judge("model: {burgers: {cells: 10001}}, steps: 1, window: 1e-6", claim);
+    assert!(report.observed.contains("of 10000 inputs"), "{report:#?}");
 }

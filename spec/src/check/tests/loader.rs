@@ -60,6 +60,24 @@ claims:
     11,
     "ask for fewer"
 )]
+#[case::two_series_of_too_much_work(
+    "duality:",
+    "curves: {title: t, along: {name: x0, between: [0, 1], points: 600}, series: [&s {label: s, expect: [{feature: minima, is: 0}]}, *s]}\n    at: {steps: 1e7}",
+    11,
+    "ask for fewer"
+)]
+#[case::a_number_of_too_much_work(
+    "duality:",
+    "published: {numbers: {is: {label: x, printed: '1'}}}\n    subject: {model: {burgers: {cells: 2000}}, switch: snapped, steps: 1e7}",
+    11,
+    "ask for fewer"
+)]
+#[case::a_named_gradient(
+    "equals: {}",
+    "equals: {quantity: gradient, of: x}",
+    10,
+    "needs `quantity: output`"
+)]
 #[case::too_many_jumps("duality:", "jumps:\n    at: {steps: 2e4}", 11, "ask for fewer")]
 #[case::too_many_cells_set(
     "duality:",
