@@ -51,7 +51,6 @@ pub(super) fn narrow_regime(
         let Segment { centre, reach: before } = wide.segment;
         let hidden = share(&wide, &possible) * before / flatness(&wide);
         let mut reach = before / 4.0;
-
         if hidden.min(reach) < NARROWEST {
             return Ok(None);
         }

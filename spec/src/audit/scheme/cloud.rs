@@ -84,15 +84,13 @@ impl Cloud {
 
     /// The change of `group` from `level` to the next.
     pub fn difference(&self, group: usize, level: usize) -> f64 {
-        self.rms(|series| series.readings[level + 1][group] - series.readings[level][group])
+        self.rms(|series| series.change(group, level))
     }
 
     /// The share of the points whose own change is under a tenth of that.
     pub fn idle_share(&self, group: usize, level: usize) -> f64 {
         let little = 0.1 * self.difference(group, level);
-        let idle = |series: &&Series| {
-            (series.readings[level + 1][group] - series.readings[level][group]).norm() < little
-        };
+        let idle = |series: &&Series| series.change(group, level).norm() < little;
         self.series.iter().filter(idle).count() as f64 / self.series.len() as f64
     }
 
@@ -100,7 +98,7 @@ impl Cloud {
     /// For a snapped switch that is, on average, the size of one jump at `level`.
     pub fn irregularity(&self, group: usize, level: usize) -> f64 {
         self.rms(|series| {
-            let change = |l: usize| series.readings[l][group] - series.readings[l - 1][group];
+            let change = |l: usize| series.change(group, l - 1);
             change(level) - change(level - 1).scaled(0.75) - change(level - 2).scaled(-0.125)
         })
     }
@@ -144,8 +142,7 @@ impl Cloud {
         // A sawtooth's rms can look smooth while no single point follows it.
         let scattered = |l: usize| {
             let shrink = differences[l] / differences[l - 1];
-            let change = |s: &Series, l: usize| s.readings[l + 1][group] - s.readings[l][group];
-            self.rms(|s| change(s, l) - change(s, l - 1).scaled(shrink))
+            self.rms(|s| s.change(group, l) - s.change(group, l - 1).scaled(shrink))
                 > 0.5 * differences[l] * unit
         };
         let erratic = turns || gaps || (above > 2 && scattered(above - 1) && scattered(above - 2));
@@ -192,6 +189,11 @@ impl Cloud {
 }
 
 impl Series {
+    /// The change of `group` from `level` to the next.
+    fn change(&self, group: usize, level: usize) -> Sketch {
+        self.readings[level + 1][group] - self.readings[level][group]
+    }
+
     fn point(&self, lab: &Lab) -> Vec<f64> {
         lab.inputs.nearby(&lab.inputs.x0, self.seed, self.radius)
     }

@@ -68,7 +68,9 @@ pub(super) fn judge(lab: &mut Lab, wants_texture: bool) -> Attempt<(Judgement, T
     let mut judgement = verdict::of(lab, &study)?;
     // Forgetting shows in the cloud's width, which a smaller cloud would only hide.
     let forgets = study.behaviours.iter().any(|behaviour| matches!(behaviour, Behaviour::Forgets));
-    if judgement.verdict() != Verdict::Pass && !forgets && let Some(Some((closer, mut again))) = if_affordable(closer_to_x0(lab, &study.cloud))?
+    if judgement.verdict() != Verdict::Pass
+        && !forgets
+        && let Some(Some((closer, mut again))) = if_affordable(closer_to_x0(lab, &study.cloud))?
         // An exact `x0` among inexact points may just be lucky, so it overturns no fault.
         && (again.order.is_some() || judgement.verdict() != Verdict::Fail)
     {
