@@ -32,6 +32,15 @@ pub struct Report {
     pub findings: Vec<Finding>,
     /// What the subject's adapter wants the reader to know.
     pub warnings: Vec<String>,
+    /// How far each input variable was moved from `x0`. The verdicts hold there.
+    #[serde(default)]
+    pub neighbourhood: Vec<Extent>,
+    /// The most time steps that a run took, if the subject has `steps`.
+    #[serde(default)]
+    pub finest_steps: Option<usize>,
+    /// How far the usual steps are from the limit.
+    #[serde(default)]
+    pub usual_error: UsualError,
     /// The model runs that each question took.
     pub cost: PerQuestion<Cost>,
     /// The cap on the time steps of all model runs together.
@@ -95,6 +104,31 @@ pub struct Order {
     pub high: Number,
     /// The order that the subject claims.
     pub declared: Option<Number>,
+}
+
+/// How far an input, or the farthest element of a field, was moved from `x0`, in its own unit.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "cli", derive(schemars::JsonSchema))]
+#[non_exhaustive]
+pub struct Extent {
+    /// The input's name.
+    pub input: String,
+    /// The distance downwards.
+    pub below: Number,
+    /// The distance upwards.
+    pub above: Number,
+}
+
+/// The error at the usual steps, relative to the larger of the limit's value and its change across
+/// the neighbourhood. Each is absent if no limit was found.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "cli", derive(schemars::JsonSchema))]
+#[non_exhaustive]
+pub struct UsualError {
+    /// Of the outputs.
+    pub output: Option<Number>,
+    /// Of the slope that the derivative gives.
+    pub slope: Option<Number>,
 }
 
 /// One thing that the audit has to say about a subject.

@@ -1,54 +1,45 @@
 //! Asks the three questions in turn, and assembles the report.
 
-use super::calibrate::calibrate;
+use fastrand::Rng;
+
+use super::experiments::Probe;
 use super::finding::{Judgement, Kind};
-use super::lab::Lab;
-use super::meter::{Attempt, Halt, Meter, all_finite};
-use super::{AuditError, code, equation, forward, scheme};
-use crate::report::PerQuestion;
-use crate::{Description, Precision, Question, Report, Verdict};
+use super::neighbourhood::Neighbourhood;
+use super::questions::{code, coverage, equation, forward, scheme};
+use super::runs::{Attempt, Call, Halt, Runs, all_finite};
+use super::{AuditError, default_budget};
+use crate::description::names_cover;
+use crate::report::{Extent, PerQuestion, UsualError};
+use crate::{Description, Question, Report, Run, Verdict};
 
-/// The questions from the cheapest to the dearest, with what each takes for most sound subjects,
-/// in runs at the usual resolution.
-const ORDER: [(Question, u64); 3] =
-    [(Question::Code, 200), (Question::Scheme, 1000), (Question::Equation, 5000)];
+/// A budget that ran out is too small by at most this factor, as a rule: two more levels of
+/// refinement, each on a segment of two lengths.
+const SHORTFALL: u64 = 16;
 
+#[derive(Default)]
 struct Proceedings {
     asked: PerQuestion<bool>,
     answers: PerQuestion<Option<Judgement>>,
-    usual_steps: u64,
     warnings: Vec<String>,
+    neighbourhood: Vec<Extent>,
+    usual_error: UsualError,
 }
 
-pub(super) fn conduct(
-    mut meter: Meter,
-    mut description: Description,
-    only: &[Question],
-    seed: u64,
-) -> Result<Report, AuditError> {
+pub(super) fn conduct(mut runs: Runs, mut description: Description, only: &[Question], seed: u64) -> Result<Report, AuditError> {
     let lacks = PerQuestion::from_fn(|question| lack(&description, only, question));
     let mut proceedings = Proceedings {
         asked: PerQuestion::from_fn(|question| lacks[question].is_none()),
-        answers: PerQuestion::default(),
-        usual_steps: description.steps.unwrap_or(1) as u64,
         warnings: std::mem::take(&mut description.warnings),
+        ..Proceedings::default()
     };
-    let subject = description.name.clone();
-    meter.question = if proceedings.asked.code { Question::Code } else { Question::Scheme };
-    let (meter, halt) = match calibrate(meter, description, seed) {
-        Ok(mut lab) => {
-            let halt = proceedings.ask(&mut lab).err();
-            (lab.meter, halt)
-        }
-        Err(stopped) => (stopped.0, Some(stopped.1)),
-    };
-    match halt {
-        Some(Halt::Error(error)) => return Err(error),
-        Some(Halt::Budget { steps }) => proceedings.out_of_budget(&meter, steps),
-        None => {}
+    let (subject, usual) = (description.name.clone(), description.steps);
+    match proceedings.ask(&mut runs, description, seed) {
+        Err(Halt::Error(error)) => return Err(error),
+        Err(Halt::Budget { steps }) => proceedings.out_of_budget(&runs, steps, default_budget(usual)),
+        Ok(()) => {}
     }
 
-    let Proceedings { mut answers, warnings, .. } = proceedings;
+    let Proceedings { mut answers, warnings, neighbourhood, usual_error, .. } = proceedings;
     let mut report = Report {
         format: 1,
         subject,
@@ -61,8 +52,11 @@ pub(super) fn conduct(
         order: None,
         findings: Vec::new(),
         warnings,
-        cost: meter.cost,
-        budget: meter.budget,
+        neighbourhood,
+        finest_steps: usual.map(|usual| runs.finest.max(usual)),
+        usual_error,
+        cost: runs.cost,
+        budget: runs.budget,
         plots: Vec::new(),
     };
     for &question in Question::ALL {
@@ -86,7 +80,7 @@ fn lack(description: &Description, only: &[Question], question: Question) -> Opt
         Some("not asked")
     } else if question != Question::Code && description.steps.is_none() {
         Some("the subject has no `steps`")
-    } else if question != Question::Scheme && !(description.has_adjoint || description.has_tangent)
+    } else if question != Question::Scheme && !(description.has_adjoint || description.has_tangent || description.misspelt_derivative.is_some())
     {
         Some("the subject has no tangent or adjoint")
     } else {
@@ -95,74 +89,91 @@ fn lack(description: &Description, only: &[Question], question: Question) -> Opt
 }
 
 impl Proceedings {
-    fn ask(&mut self, lab: &mut Lab) -> Attempt<()> {
-        if !(self.asked.scheme || self.asked.code) {
-            return Ok(());
-        }
-        if lab.is_single() && lab.meter.precision() != Precision::Single {
-            let warning = "The model ignores changes that double precision resolves, so it was judged as single precision.";
-            self.warnings.push(warning.to_owned());
+    fn ask(&mut self, runs: &mut Runs, mut description: Description, seed: u64) -> Attempt<()> {
+        runs.question = if self.asked.code { Question::Code } else { Question::Scheme };
+        let (x0, run) = (std::mem::take(&mut description.x0), Run::new(description.steps.unwrap_or(1)));
+        let y0 = runs.insist(Call::forward(x0.clone(), run))?;
+        names_cover(&description.outputs, y0.len(), "output").map_err(|why| Halt::Error(AuditError::Invalid(why)))?;
+        self.warnings.extend(runs.undeclared(&description, [&x0, &y0], run));
+        if let Some(slip) = description.misspelt_derivative.as_ref().filter(|_| !(description.has_adjoint || description.has_tangent)) {
+            for question in [Question::Code, Question::Equation] {
+                let finding = Kind::MisspeltDerivative.found(question, slip.clone());
+                let asked = std::mem::take(&mut self.asked[question]);
+                self.answers[question] = asked.then(|| Judgement::because("the derivative's name is misspelt", finding));
+            }
         }
         // Where `scheme` is not judged, a broken forward model must still fail something.
         let owner = if self.asked.scheme { Question::Scheme } else { Question::Code };
-        let broken = match all_finite(&lab.outputs.y0) {
-            true => forward::repeat(lab, owner)?,
-            false => Some(forward::not_finite(lab, owner, &lab.outputs.y0.clone(), 1)?),
-        };
-        if let Some(fault) = broken {
+        if !self.asked[owner] {
+            return Ok(());
+        }
+        if !all_finite(&y0) {
+            self.block_the_rest(owner, forward::not_finite(runs, &description, owner, [&x0, &y0], 1)?);
+            return Ok(());
+        }
+        let mut rng = Rng::with_seed(seed);
+        let around = Neighbourhood::measure(runs, &description, [x0, y0], run, &mut rng)?;
+        let probe = &mut Probe::new(runs, description, around, rng);
+        self.neighbourhood = coverage::neighbourhood(probe);
+        if let Some(fault) = forward::repeat(probe, owner)? {
             self.block_the_rest(owner, fault);
             return Ok(());
         }
-
         let mut wrong_slope = None;
         if self.asked.code {
-            let (judgement, place) = code::judge(lab)?;
-            lab.matches_code = judgement.verdict() == Verdict::Pass;
-            (self.answers.code, wrong_slope) = (Some(judgement), place);
+            let (judgement, witness) = code::judge(probe)?;
+            (self.answers.code, wrong_slope) = (Some(judgement), witness);
         }
-        if !self.asked.scheme {
-            return Ok(());
+        self.warnings.extend(coverage::hidden_rounding(probe));
+        if self.asked.scheme {
+            self.refine(probe)?;
         }
-        lab.meter.question = Question::Scheme;
-        let (judgement, texture) = scheme::judge(lab, self.asked.equation)?;
-        if judgement.has(Kind::ForwardNotRepeatable) {
-            self.block_the_rest(Question::Scheme, judgement);
-            return Ok(());
-        }
-        self.answers.scheme = Some(judgement);
-        if !self.asked.equation {
-            return Ok(());
-        }
-        if let Some(obstacle) = self.obstacle_to_equation(texture) {
-            self.answers.equation = Some(blocked(Question::Equation, obstacle));
-            return Ok(());
-        }
-        lab.meter.question = Question::Equation;
-        let equation = self.answers.equation.insert(equation::judge(lab, texture)?);
-        if let (Some(code), Some(place), Some(smallest_gap)) =
-            (&mut self.answers.code, wrong_slope, equation.detectable)
-        {
-            lab.meter.question = Question::Code;
-            code::recognise_coarse_grain(lab, code, place, smallest_gap)?;
+        let passed = self.answers.equation.as_ref().filter(|equation| equation.verdict() == Verdict::Pass);
+        if let (Some(code), Some(witness), Some(Some(detectable))) = (&mut self.answers.code, wrong_slope, passed.map(|e| e.detectable)) {
+            code::recognise_coarse_grain(code, &witness, detectable);
         }
         Ok(())
     }
 
-    fn obstacle_to_equation(&self, texture: scheme::Texture) -> Option<&'static str> {
-        let has = |question: Question, kinds: &[Kind]| {
-            self.answers[question].as_ref().is_some_and(|j| kinds.iter().any(|&kind| j.has(kind)))
-        };
-        let no_limit = [Kind::ForwardNotFinite, Kind::NoConvergence, Kind::SensitiveWindow];
-        if has(Question::Scheme, &no_limit) || !texture.settles {
-            Some("the forward model shows no limit")
-        } else if has(
-            Question::Code,
-            &[Kind::DerivativeNotFinite, Kind::DerivativeNotRepeatable, Kind::DerivativeNotLinear],
-        ) {
-            Some("the derivative gives no usable slope")
-        } else {
-            None
+    /// Asks the two questions about the limit.
+    fn refine(&mut self, probe: &mut Probe) -> Attempt<()> {
+        probe.runs.question = Question::Scheme;
+        let (mut judgement, limit) = scheme::judge(probe)?;
+        if judgement.has(Kind::ForwardNotRepeatable) {
+            self.block_the_rest(Question::Scheme, judgement);
+            return Ok(());
         }
+        let ignored = judgement.has(Kind::StepsIgnored);
+        let output = limit.usual_error.filter(|_| !ignored && !judgement.has(Kind::SensitiveWindow));
+        self.usual_error.output = output.map(|(error, _)| error.into());
+        judgement.findings.extend(output.and_then(|(error, group)| coverage::too_coarse(probe, error, Some(group))));
+        let has_limit = output.is_some();
+        self.answers.scheme = Some(judgement);
+        if !self.asked.equation {
+            return Ok(());
+        }
+        let code = self.answers.code.as_ref();
+        let unusable = [Kind::DerivativeNotFinite, Kind::DerivativeNotRepeatable, Kind::DerivativeNotLinear];
+        let obstacle = match () {
+            () if ignored => Some("the outputs do not depend on `steps`"),
+            () if !has_limit => Some("the forward model shows no limit"),
+            () if code.is_some_and(|code| unusable.iter().any(|&kind| code.has(kind))) => Some("the derivative gives no usable slope"),
+            () => None,
+        };
+        if let Some(obstacle) = obstacle {
+            self.answers.equation = Some(blocked(Question::Equation, obstacle));
+            return Ok(());
+        }
+        probe.runs.question = Question::Equation;
+        let code_fails = code.is_some_and(|code| code.verdict() == Verdict::Fail);
+        let (mut judgement, slope) = equation::judge(probe, &limit, code_fails)?;
+        self.usual_error.slope = slope.map(Into::into);
+        let noted = self.answers.scheme.as_ref().is_some_and(|scheme| scheme.has(Kind::UsualStepsTooCoarse));
+        if judgement.verdict() == Verdict::Pass && !noted {
+            judgement.findings.extend(slope.and_then(|error| coverage::too_coarse(probe, error, None)));
+        }
+        self.answers.equation = Some(judgement);
+        Ok(())
     }
 
     fn block_the_rest(&mut self, owner: Question, fault: Judgement) {
@@ -172,22 +183,20 @@ impl Proceedings {
         self.answers[owner] = Some(fault);
     }
 
-    fn out_of_budget(&mut self, meter: &Meter, next_run: u64) {
-        let open = ORDER.into_iter().filter(|&(q, _)| self.asked[q] && self.answers[q].is_none());
-        let open: Vec<_> = open.collect();
-        let spent = meter.steps_spent();
-        let usual: u64 = open.iter().map(|(_, runs)| runs * self.usual_steps).sum();
-        // Each further refinement costs about four times all that went before.
-        let needed = (spent + usual).max((spent + next_run).saturating_mul(5));
-        for (question, _) in open {
+    fn out_of_budget(&mut self, runs: &Runs, next_run: u64, default: u64) {
+        let needed = (runs.steps_spent() + next_run).saturating_mul(SHORTFALL).max(default);
+        for &question in Question::ALL.iter().filter(|&&question| self.asked[question]) {
+            if self.answers[question].is_some() {
+                continue;
+            }
             let message = format!(
-                "The budget of {} model steps ran out before the evidence decided. About {needed} \
-                 would be needed.",
-                meter.budget
+                "The budget of {} model steps ran out before the evidence decided. A budget of \
+                 {needed} should be enough.",
+                runs.budget
             );
             let finding = Kind::BudgetSpent
                 .found(question, message)
-                .with("budget", meter.budget as f64)
+                .with("budget", runs.budget as f64)
                 .with("needed", needed as f64);
             self.answers[question] = Some(Judgement::because("the budget ran out", finding));
         }

@@ -56,6 +56,11 @@ kinds! {
     NoRoom "no-room" Doubt,
     JumpInLimit "jump-in-limit" Doubt,
     GapUnclear "gap-unclear" Doubt,
+    StepsIgnored "steps-ignored" Doubt,
+    FinerStepsRefused "finer-steps-refused" Doubt,
+    MisspeltDerivative "misspelt-derivative" Doubt,
+    UsualStepsTooCoarse "usual-steps-too-coarse" Note,
+    UnderAFloor "under-a-floor" Note,
     ContinuousAdjoint "continuous-adjoint" Note,
     NotSmoothAtX0 "not-smooth-at-x0" Note,
     TroubleNearby "trouble-nearby" Note,
@@ -116,7 +121,7 @@ impl Finding {
     }
 }
 
-/// What a check concluded about its question.
+/// What was concluded about one question. It starts as inconclusive: a pass needs a bound.
 #[derive(Default)]
 pub(super) struct Judgement {
     pub summary: String,
@@ -138,8 +143,8 @@ impl Judgement {
     pub fn verdict(&self) -> Verdict {
         match self.findings.iter().map(|finding| finding.severity).min() {
             Some(Severity::Fault) => Verdict::Fail,
-            Some(Severity::Doubt) => Verdict::Inconclusive,
-            _ => Verdict::Pass,
+            None | Some(Severity::Note) if self.detectable.is_some() => Verdict::Pass,
+            _ => Verdict::Inconclusive,
         }
     }
 
@@ -166,12 +171,45 @@ pub(super) fn relative(size: f64) -> String {
     }
 }
 
+/// How `claimed` compares with `actual`, to follow "the adjoint is".
+pub(super) fn headline(claimed: f64, actual: f64) -> String {
+    let ratio = claimed / actual;
+    let factor = |factor: f64| match factor {
+        ..9.95 => format!("{factor:.1}"),
+        ..1e5 => format!("{factor:.0}"),
+        _ => format!("{factor:.1e}"),
+    };
+    match ratio {
+        _ if actual == 0.0 => "not zero where the slope is".into(),
+        0.0 => "zero where the slope is not".into(),
+        ..0.0 => "of the wrong sign".into(),
+        ..0.505 => format!("{} times too small", factor(ratio.recip())),
+        ..1.0 => format!("{} too small", relative(1.0 - ratio)),
+        ..1.98 => format!("{} too large", relative(ratio - 1.0)),
+        _ => format!("{} times too large", factor(ratio)),
+    }
+}
+
+/// The names of the first few non-finite `values`, and a phrase that describes them all.
+pub(super) fn non_finite(values: &[f64], name: impl Fn(usize) -> String) -> (Vec<String>, String) {
+    let mut indices = (0..values.len()).filter(|&index| !values[index].is_finite());
+    let first: Vec<_> = indices.by_ref().take(4).collect();
+    let others = first.len().saturating_sub(1) + indices.count();
+    let mut phrase = first
+        .first()
+        .map_or_else(String::new, |&index| format!("{} for {}", values[index], name(index)));
+    if others > 0 {
+        phrase += &format!(" (and {others} more that are not finite)");
+    }
+    (first.into_iter().map(name).collect(), phrase)
+}
+
 /// Two numbers, with just enough digits to show how they differ.
 pub(super) fn contrast(first: f64, second: f64) -> [String; 2] {
     let size = first.abs().max(second.abs());
     let shared = (size / (first - second).abs()).log10().clamp(0.0, 13.0) as i32;
     [first, second].map(|value| match value.abs() {
-        magnitude if magnitude <= 1e-9 * size => "0".to_owned(),
+        0.0 => "0".to_owned(),
         magnitude @ 1e-3..1e5 => {
             format!("{value:.*}", (shared + 2 - magnitude.log10().floor() as i32).max(0) as usize)
         }
@@ -199,10 +237,28 @@ mod tests {
     #[rstest]
     #[case(0.2569, 0.1642, ["0.257", "0.164"])]
     #[case(1.000_001, 1.0, ["1.00000100", "1.00000000"])]
-    #[case(1e-17, 1.0, ["0", "1.00"])]
+    #[case(0.0, 1.0, ["0", "1.00"])]
     #[case(2e-11, 1e-11, ["2.00e-11", "1.00e-11"])]
     fn contrast_shows_the_difference(#[case] a: f64, #[case] b: f64, #[case] shown: [&str; 2]) {
         assert_eq!(contrast(a, b), shown);
+    }
+
+    #[rstest]
+    #[case(900.0, 1.0, "900 times too large")]
+    #[case(-0.25, -0.0626, "4.0 times too large")]
+    #[case(1.1, 1.0, "10% too large")]
+    #[case(0.999_999, 1.0, "1e-6 too small")]
+    #[case(1e-3, 1e3, "1.0e6 times too small")]
+    #[case(0.116, -0.023, "of the wrong sign")]
+    #[case(0.0, -1.0, "zero where the slope is not")]
+    #[case(1.0, 0.0, "not zero where the slope is")]
+    fn a_headline_comes_from_two_numbers(#[case] claimed: f64, #[case] actual: f64, #[case] text: &str) {
+        assert_eq!(headline(claimed, actual), text);
+    }
+
+    #[test]
+    fn a_verdict_starts_as_inconclusive() {
+        assert_eq!(Judgement::default().verdict(), Verdict::Inconclusive);
     }
 
     #[rstest]

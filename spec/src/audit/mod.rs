@@ -1,19 +1,17 @@
 //! The audit: three verdicts on any [`Subject`], with no oracle and no tuning.
+//!
+//! It has five stages. `runs` alone calls the model. `neighbourhood` measures how far each input
+//! can move. `experiments` return plain records, `rules` read them, and `witness` pins a fault to
+//! one entry of the Jacobian. `questions` drives these, and words what they find.
 
-mod calibrate;
-mod code;
 mod conduct;
-mod equation;
+mod experiments;
 mod finding;
-mod forward;
-mod inputs;
-mod jumps;
-mod lab;
-mod locate;
-mod meter;
-mod outputs;
-mod partition;
-mod scheme;
+mod neighbourhood;
+mod questions;
+mod rules;
+mod runs;
+mod witness;
 
 #[cfg_attr(not(feature = "cli"), allow(unused_imports))]
 pub(crate) use finding::{explain, finding_ids};
@@ -25,6 +23,10 @@ use crate::{ModelError, Question, Report, Subject};
 /// model with few steps has wide teeth and needs deep refinement, which for it is cheap.
 const BUDGET_IN_RUNS: u64 = 60_000;
 const LEAST_BUDGET: u64 = 6_000_000;
+
+fn default_budget(usual: Option<usize>) -> u64 {
+    (BUDGET_IN_RUNS * usual.unwrap_or(1) as u64).max(LEAST_BUDGET)
+}
 
 /// An audit's settings.
 #[derive(Default)]
@@ -99,12 +101,11 @@ impl<'a> Audit<'a> {
     pub fn run(mut self, subject: &mut dyn Subject) -> Result<Report, AuditError> {
         let description = subject.describe();
         crate::description::validate(&description).map_err(AuditError::Invalid)?;
-        let usual = description.steps.unwrap_or(1) as u64;
-        let budget = self.budget.unwrap_or((BUDGET_IN_RUNS * usual).max(LEAST_BUDGET));
+        let budget = self.budget.unwrap_or(default_budget(description.steps));
         let watch = self.progress.as_mut().map(|watch| &mut **watch as &mut dyn FnMut(Progress));
-        let meter = meter::Meter::new(subject, watch, description.steps.is_some(), budget);
+        let runs = runs::Runs::new(subject, watch, description.steps.is_some(), budget);
         let only = self.only.as_deref().unwrap_or(Question::ALL);
-        conduct::conduct(meter, description, only, self.seed)
+        conduct::conduct(runs, description, only, self.seed)
     }
 }
 

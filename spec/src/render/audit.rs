@@ -4,12 +4,13 @@ use std::fmt;
 
 use super::digits::{counted, measured, significant};
 use super::text::{Look, Text, Tone, one_line};
-use crate::report::Severity;
-use crate::{Finding, Question, Report, Verdict};
+use crate::report::{Extent, Severity};
+use crate::{Finding, Number, Question, Report, Verdict};
 
 /// More findings than this, or more names in one, would not fit a screen.
 const FINDINGS_SHOWN: usize = 3;
 const NAMES_SHOWN: usize = 6;
+const EXTENTS_SHOWN: usize = 4;
 
 /// The verdicts and findings. The alternate form, `{:#}`, adds the evidence and the cost.
 impl fmt::Display for Report {
@@ -25,6 +26,9 @@ pub(crate) fn report(text: &mut Text, report: &Report) {
     text.put(Tone::Strong, one_line(&report.subject));
     text.put(Tone::Faint, format!(" ({}, seed {})", counted(runs, "run"), report.seed)).end();
     verdicts(text, report);
+    for (label, line) in coverage(report, if text.look.verbose { usize::MAX } else { EXTENTS_SHOWN }) {
+        text.label(label).prose(&line).end();
+    }
     for warning in &report.warnings {
         text.put(Tone::Unsure, "warning: ").prose(warning).end();
     }
@@ -53,6 +57,29 @@ pub(crate) fn grounds(report: &Report, question: Question) -> String {
         }
         _ => summary.clone(),
     }
+}
+
+/// Labelled lines on where the verdicts hold, with at most `most` inputs, and on the usual steps.
+pub(crate) fn coverage(report: &Report, most: usize) -> Vec<(&'static str, String)> {
+    let extent = |Extent { input, below, above }: &Extent| {
+        match [below, above].map(|distance| significant(distance.0, 2)) {
+            [below, above] if below == above => format!("{input} ± {above}"),
+            [below, above] => format!("{input} -{below} to +{above}"),
+        }
+    };
+    let mut covers = report.neighbourhood.iter().take(most).map(extent).collect::<Vec<_>>().join(", ");
+    if report.neighbourhood.len() > most {
+        covers += &format!(" and {} more", report.neighbourhood.len() - most);
+    }
+    if let Some(steps) = report.finest_steps.filter(|_| !covers.is_empty()) {
+        covers += &format!("; up to {}", counted(steps as u64, "step"));
+    }
+    let errors = [("outputs", report.usual_error.output), ("slope", report.usual_error.slope)];
+    let error = |(of, error): (&str, Option<Number>)| Some(format!("{} in the {of}", significant(error?.0, 2)));
+    let errors = errors.into_iter().filter_map(error).collect::<Vec<_>>().join(" and ");
+    let usual = (!errors.is_empty()).then(|| format!("steps have a relative error of {errors}"));
+    let lines = [("covers", Some(covers).filter(|covers| !covers.is_empty())), ("usual", usual)];
+    lines.into_iter().filter_map(|(label, line)| Some((label, line?))).collect()
 }
 
 /// Faults and doubts in full and notes in brief, as far as a screen holds them.

@@ -3,7 +3,7 @@
 use maud::{Markup, html};
 
 use super::parts::{badge, class, figures, head, prose};
-use crate::render::audit::{cost, effect, grounds, order, place, tone, verdict_of};
+use crate::render::audit::{cost, coverage, effect, grounds, order, place, tone, verdict_of};
 use crate::render::check::known_failure;
 use crate::render::digits::{counted, measured};
 use crate::render::record::Gate;
@@ -60,6 +60,7 @@ fn verdicts(report: &Report, gate: Option<&Gate>) -> Markup {
                 }
             }
         }
+        @for (label, line) in coverage(report, usize::MAX) { p.faint { (label) " " (line) } }
         @for warning in &report.warnings { p.card.unsure { "Warning: " (prose(warning)) } }
     }
 }

@@ -1,0 +1,184 @@
+//! The neighbourhood: each input's reach and sides, and each output's weight and noise. It is
+//! measured once, and everything after it is dimensionless: a step of 1 moves an input by its
+//! reach, and a weighted output by about 1.
+
+mod groups;
+mod growth;
+mod reach;
+
+use fastrand::Rng;
+pub(super) use groups::{Groups, Selection};
+pub(super) use reach::Reach;
+
+use super::runs::{Attempt, Call, Runs, finite};
+use crate::{Description, Run};
+
+/// Noise is measured at these multiples of `NOISE_STEP`, irregular so that rounding cannot keep
+/// time with them.
+const NOISE_POINTS: [f64; 6] = [1.0, 2.13, 2.91, 4.27, 5.06, 6.31];
+
+/// At this part of the distance to the nearest break, a smooth fourth difference is rounding.
+const NOISE_STEP: f64 = 5e-5;
+
+/// An output's scale is at least this many times its noise, so that one which is mostly noise
+/// cannot drown the others in its group.
+const SCALE_OVER_NOISE: f64 = 1e7;
+
+pub(super) struct Neighbourhood {
+    pub x0: Vec<f64>,
+    /// The outputs at `x0` and the usual steps.
+    pub y0: Vec<f64>,
+    pub inputs: Groups,
+    pub outputs: Groups,
+    /// How far each input moves for a step of 1.
+    pub direction: Vec<f64>,
+    /// By input group.
+    pub reach: Vec<Reach>,
+    /// One over each output's scale, with a random sign.
+    pub weights: Vec<f64>,
+    /// Each output's rounding noise, in its own unit.
+    pub noise: Vec<f64>,
+    /// The norm of each output group's weighted change across the neighbourhood.
+    pub response: Vec<f64>,
+    /// The precision of the outputs' type.
+    pub epsilon: f64,
+}
+
+/// A point of the inputs: `x0`, moved at random and then along the direction.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(super) struct Place {
+    pub seed: u64,
+    /// How far each input group moves at random. A negative radius mirrors the point.
+    pub radii: Vec<f64>,
+    /// The inputs whose random move is mirrored.
+    pub mirrored: Vec<Selection>,
+    pub along: Vec<(Selection, f64)>,
+}
+
+impl Neighbourhood {
+    /// Measures around `x0`, where the model gives the finite outputs `y0`.
+    pub fn measure(
+        runs: &mut Runs,
+        description: &Description,
+        [x0, y0]: [Vec<f64>; 2],
+        run: Run,
+        rng: &mut Rng,
+    ) -> Attempt<Self> {
+        let mut this = Self {
+            inputs: Groups::of_inputs(&x0, &description.inputs),
+            outputs: Groups::of_outputs(y0.len(), &description.outputs),
+            direction: Vec::new(),
+            reach: Vec::new(),
+            weights: Vec::new(),
+            noise: vec![0.0; y0.len()],
+            response: Vec::new(),
+            epsilon: runs.precision().epsilon(),
+            x0,
+            y0,
+        };
+        let mut moved = reach::measure(runs, &mut this, description, run, rng)?;
+        if this.outputs.len() < this.y0.len() {
+            // Along one direction, some outputs of a field barely move by chance.
+            let places = [(); 2].map(|()| this.scattered(rng.u64(..), |reach| reach.span));
+            runs.batch(places.iter().map(|at| Call::forward(this.point(at), run)), |_, reply| {
+                for (j, y) in finite(reply).into_iter().flatten().enumerate() {
+                    moved[j] = moved[j].max((y - this.y0[j]).abs());
+                }
+            })?;
+        }
+        this.measure_noise(runs, run)?;
+        this.weigh(&moved, rng);
+        Ok(this)
+    }
+
+    /// A random point, at which each input group has moved by about `radius`.
+    pub fn scattered(&self, seed: u64, radius: impl Fn(&Reach) -> f64) -> Place {
+        Place { seed, radii: self.reach.iter().map(radius).collect(), ..Place::default() }
+    }
+
+    pub fn point(&self, place: &Place) -> Vec<f64> {
+        let mut x = self.x0.clone();
+        let mut rng = Rng::with_seed(place.seed);
+        for i in self.inputs.members(self.inputs.everything()).filter(|_| !place.radii.is_empty()) {
+            let group = self.inputs.group_of(i);
+            let mirrors = |s: &&Selection| s.group == Some(group) && (s.start..s.end).contains(&i);
+            let sign = (-1.0_f64).powi(place.mirrored.iter().filter(mirrors).count() as i32);
+            let t = sign * place.radii[group] * signed_unit(&mut rng);
+            x[i] += self.direction[i] * if -t > self.reach[group].room[0] { -t / 2.0 } else { t };
+        }
+        place.along.iter().for_each(|&(inputs, t)| self.shift(&mut x, inputs, t));
+        x
+    }
+
+    pub fn shift(&self, x: &mut [f64], inputs: Selection, t: f64) {
+        self.inputs.members(inputs).for_each(|i| x[i] += t * self.direction[i]);
+    }
+
+    /// What holds for all the groups in `inputs` when they move together.
+    pub fn reach_of(&self, inputs: Selection) -> Reach {
+        let groups = self.reach[self.inputs.among(inputs)].iter().copied();
+        groups.reduce(Reach::jointly).unwrap_or_default()
+    }
+
+    /// Takes fourth differences on a short line beside `x0`, after Moré and Wild (2011).
+    fn measure_noise(&mut self, runs: &mut Runs, run: Run) -> Attempt<()> {
+        let weights = [&NOISE_POINTS[..5], &NOISE_POINTS[1..]].map(|points| {
+            let weight = |a: &f64| match points.contains(a) {
+                true => points.iter().filter(|b| *b != a).map(|b| 1.0 / (a - b)).product(),
+                false => 0.0,
+            };
+            let weights: [f64; 6] = NOISE_POINTS.each_ref().map(weight);
+            let norm = weights.iter().map(|w| w * w).sum::<f64>().sqrt();
+            weights.map(|weight| weight / norm)
+        });
+        let call = |multiple: f64| {
+            let mut x = self.x0.clone();
+            for (group, reach) in self.reach.iter().enumerate() {
+                let step = (NOISE_STEP * reach.smooth).max(reach.resolution.min(reach.smooth / 8.0));
+                self.shift(&mut x, self.inputs.whole(group), multiple * step);
+            }
+            Call::forward(x, run)
+        };
+        let (mut sums, mut first) = (vec![[0.0; 2]; self.y0.len()], None);
+        let taken = runs.batch(NOISE_POINTS.into_iter().map(call), |index, reply| {
+            let y = finite(reply)?;
+            let first = first.get_or_insert_with(|| y.clone());
+            for ((sums, y), first) in sums.iter_mut().zip(y).zip(first) {
+                (0..2).for_each(|k| sums[k] += weights[k][index] * (y - *first));
+            }
+            Some(())
+        })?;
+        if taken.iter().all(Option::is_some) {
+            // Two samples of a standard deviation, doubled to bound most errors.
+            self.noise = sums.iter().map(|[a, b]| 2.0 * f64::max(a.abs(), b.abs())).collect();
+        }
+        Ok(())
+    }
+
+    fn weigh(&mut self, moved: &[f64], rng: &mut Rng) {
+        let scale = |j: usize| {
+            moved[j].max(SCALE_OVER_NOISE * self.noise[j].max(f64::EPSILON * self.y0[j].abs()))
+        };
+        self.weights = vec![0.0; moved.len()];
+        for group in 0..self.outputs.len() {
+            let members = || self.outputs.members(self.outputs.whole(group));
+            // An output that is zero and stays so has no scale: it borrows the group's largest.
+            let usable = |scale: &f64| scale.recip().is_finite();
+            let largest = Some(members().map(scale).fold(0.0, f64::max)).filter(usable);
+            let mut squares = 0.0;
+            for j in members() {
+                let scale = Some(scale(j)).filter(usable).or(largest).unwrap_or(1.0);
+                self.weights[j] = signed_unit(rng) / scale;
+                squares += (self.weights[j] * moved[j]).powi(2);
+            }
+            self.response.push(f64::sqrt(squares));
+        }
+    }
+}
+
+/// A size in [½, 1) with a random sign: never so small that an element goes untested, and never
+/// so regular that two faults cancel.
+pub(super) fn signed_unit(rng: &mut Rng) -> f64 {
+    let draw = rng.f64() - 0.5;
+    draw + 0.5_f64.copysign(draw)
+}

@@ -1,0 +1,260 @@
+//! Each input group's reach, from growth on both sides of `x0`.
+
+use fastrand::Rng;
+
+use super::growth::{Growth, Limits, Side};
+use super::{Neighbourhood, Place, Selection};
+use crate::audit::runs::{Attempt, Call, Runs, finite};
+use crate::description::spread;
+use crate::{Description, Run};
+
+/// The part of their sizes by which a linear model's input and output move.
+const FRACTION: f64 = 0.05;
+
+/// The first step, as a part of the input's size. Finer ones are mostly rounding.
+const FIRST_STEP: f64 = 1e-12;
+
+/// The first and last steps from 0, which cover units from 1e-12 to 1e12 with room to spare.
+const FROM_ZERO: [f64; 2] = [1e-20, 1e15];
+
+/// An input without effect is followed to this many times its size, and at least to 1.
+const WITHOUT_EFFECT: f64 = 1e3;
+
+/// A step towards zero stops at this part of the way, since many domains end there.
+const TOWARDS_ZERO: f64 = 0.9;
+
+/// A side whose reach is this many times shorter than the other's is left out.
+const LOPSIDED: f64 = 16.0;
+
+/// In a field, no element moves by less than this part of what the largest does.
+const LEAST_SHARE: f64 = 1e-3;
+
+/// The reach is at most this part of a scale that the user gives.
+const OF_A_GIVEN_SCALE: f64 = 0.1;
+
+/// The finest step is this many roundings of the input.
+const FINEST_ROUNDINGS: f64 = 16.0;
+
+/// Groups grow side by side while their outputs together have at most this many numbers.
+const SIDE_BY_SIDE: usize = 1 << 20;
+
+/// What is known along one input group's direction, in units of its reach.
+#[derive(Clone, Copy, Debug, Default)]
+pub(in crate::audit) struct Reach {
+    /// How far the group may move backwards and forwards.
+    pub room: [f64; 2],
+    /// No jump or kink is nearer than this, unless it is at `x0` itself.
+    pub smooth: f64,
+    /// A distance that holds the nearest few jumps, or 1.
+    pub span: f64,
+    /// The finest step that floating point resolves.
+    pub resolution: f64,
+    /// On each side, a step just past a kink that limits the reach.
+    pub past_kinks: [Option<f64>; 2],
+}
+
+impl Reach {
+    pub(super) fn jointly(self, other: Self) -> Self {
+        Self {
+            room: [0, 1].map(|side| self.room[side].min(other.room[side])),
+            smooth: self.smooth.min(other.smooth),
+            span: self.span.min(other.span),
+            resolution: self.resolution.max(other.resolution),
+            past_kinks: [None; 2],
+        }
+    }
+}
+
+/// A group's direction before its reach is known.
+#[derive(Clone, Copy)]
+struct Start {
+    limits: Limits,
+    /// The step backwards that first takes an input to zero.
+    to_zero: f64,
+}
+
+/// Sets the neighbourhood's direction and reach, and returns how far each output moves.
+pub(super) fn measure(
+    runs: &mut Runs,
+    around: &mut Neighbourhood,
+    description: &Description,
+    run: Run,
+    rng: &mut Rng,
+) -> Attempt<Vec<f64>> {
+    let scales = spread(&description.scales, &description.inputs, around.x0.len(), "scales").ok();
+    around.direction = vec![0.0; around.x0.len()];
+    let groups: Vec<_> = (0..around.inputs.len()).collect();
+    let starts: Vec<_> = groups.iter().map(|&g| start(around, g, scales.as_deref(), rng)).collect();
+    drop(scales);
+    let (mut moved, mut idle) = (vec![0.0_f64; around.y0.len()], Vec::new());
+    for groups in groups.chunks((SIDE_BY_SIDE / around.y0.len()).max(1)) {
+        let plan = |&g: &usize| (vec![around.inputs.whole(g)], starts[g].limits);
+        let plans: Vec<_> = groups.iter().map(plan).collect();
+        let ahead = grow(runs, around, &around.x0, &plans, 1.0, run)?;
+        let back = groups.iter().zip(plans).zip(&ahead);
+        let plans: Vec<_> = back.map(|((&g, (at, _)), up)| (at, starts[g].backwards(up))).collect();
+        let behind = grow(runs, around, &around.x0, &plans, -1.0, run)?;
+        for ((&group, behind), ahead) in groups.iter().zip(behind).zip(ahead) {
+            if [&behind, &ahead].iter().all(|s| s.open && s.response.iter().all(|&m| m == 0.0)) {
+                idle.push(group);
+            }
+            let (length, reach) = starts[group].combine([behind, ahead], &mut moved);
+            around.reach.push(reach);
+            rescale(around, group, length);
+        }
+    }
+    settle_idle(runs, around, &starts, &idle, run, rng)?;
+    Ok(moved)
+}
+
+/// An input without effect at `x0` may have one beside it, as a factor of a zero has. It gets the
+/// reach that it has there, and otherwise a modest one.
+fn settle_idle(
+    runs: &mut Runs,
+    around: &mut Neighbourhood,
+    starts: &[Start],
+    idle: &[usize],
+    run: Run,
+    rng: &mut Rng,
+) -> Attempt<()> {
+    let unscaled = |&&group: &&usize| starts[group].limits.fraction.is_some();
+    let (zeros, sized): (Vec<usize>, Vec<usize>) =
+        idle.iter().filter(unscaled).partition(|&&group| starts[group].limits.size == 0.0);
+    for group in sized {
+        let factor = FRACTION / starts[group].limits.last_if_flat;
+        rescale(around, group, factor);
+        around.reach[group] = starts[group].plain(FRACTION);
+    }
+    let Some(&first) = zeros.first() else { return Ok(()) };
+    let mut beside = Place { seed: rng.u64(..), ..around.scattered(0, |reach| reach.span / 2.0) };
+    for &group in &zeros {
+        rescale(around, group, 1.0 / FROM_ZERO[1]);
+        beside.radii[group] = 0.0;
+    }
+    let plan = (zeros.iter().map(|&g| around.inputs.whole(g)).collect(), starts[first].limits);
+    let sides = grow(runs, around, &around.point(&beside), &[plan], 1.0, run)?;
+    for group in zeros {
+        rescale(around, group, sides[0].reach.max(FROM_ZERO[0]));
+        around.reach[group] = starts[group].plain(1.0);
+    }
+    Ok(())
+}
+
+fn rescale(around: &mut Neighbourhood, group: usize, factor: f64) {
+    let Neighbourhood { inputs, direction, .. } = around;
+    inputs.members(inputs.whole(group)).for_each(|i| direction[i] *= factor);
+}
+
+/// Points the group's direction away from zero, each element by about its size or its scale.
+fn start(around: &mut Neighbourhood, group: usize, scales: Option<&[f64]>, rng: &mut Rng) -> Start {
+    let Neighbourhood { x0, inputs, direction, epsilon, .. } = around;
+    let members = || inputs.members(inputs.whole(group));
+    let largest = members().map(|i| x0[i].abs()).fold(0.0, f64::max);
+    let is_zero = largest < FROM_ZERO[0] && scales.is_none();
+    let least_factor = if inputs.count(inputs.whole(group)) == 1 { 0.8 } else { 0.3 };
+    let (mut to_zero, mut size) = (f64::INFINITY, 0.0_f64);
+    for i in members() {
+        let own = if is_zero { 1.0 } else { x0[i].abs().max(LEAST_SHARE * largest) };
+        let factor = 1.0 - (1.0 - least_factor) * rng.f64();
+        direction[i] = (factor * scales.map_or(own, |scales| scales[i])).copysign(x0[i] + 0.0);
+        let ratio = if is_zero { 0.0 } else { x0[i] / direction[i] };
+        (to_zero, size) = (to_zero.min(if ratio > 0.0 { ratio } else { to_zero }), size.max(ratio));
+    }
+    if members().any(|i| x0[i] < 0.0) && members().any(|i| x0[i] > 0.0) {
+        to_zero = f64::INFINITY;
+    }
+    let relative = FIRST_STEP.max(4.0 * *epsilon);
+    let unit = if is_zero { 1.0 } else { largest.min(1.0) };
+    let last = if scales.is_some() { OF_A_GIVEN_SCALE } else { FROM_ZERO[1] / unit };
+    let limits = Limits {
+        first: if is_zero { FROM_ZERO[0] } else { (relative * size).max(FROM_ZERO[0]).min(last) },
+        last,
+        last_if_flat: if is_zero || scales.is_some() { last } else { WITHOUT_EFFECT.max(1.0 / largest) },
+        size: if scales.is_some() { size } else { size.min(1.0) },
+        // Coarse precision needs a wide neighbourhood.
+        fraction: scales.is_none().then_some(FRACTION.max(epsilon.powf(1.0 / 6.0))),
+        epsilon: *epsilon,
+    };
+    Start { limits, to_zero }
+}
+
+impl Start {
+    /// An input that is tiny beside its reach counts as zero, and may cross it.
+    fn room_behind(&self, ahead: &Side) -> f64 {
+        let counts_as_zero = ahead.reach > LOPSIDED * self.to_zero
+            && (ahead.response.iter().any(|&moved| moved > 0.0));
+        if counts_as_zero { f64::INFINITY } else { TOWARDS_ZERO * self.to_zero }
+    }
+
+    /// Backwards there is no need to go further than an open side went forwards.
+    fn backwards(&self, ahead: &Side) -> Limits {
+        let last = self.limits.last.min(self.room_behind(ahead));
+        let first = self.limits.first.max(FIRST_STEP * ahead.reach.min(last));
+        match ahead.open {
+            true => Limits { first, last: last.min(ahead.reach), fraction: None, ..self.limits },
+            false => Limits { first, last, ..self.limits },
+        }
+    }
+
+    fn plain(&self, length: f64) -> Reach {
+        let resolution = FINEST_ROUNDINGS * self.limits.epsilon * (self.limits.size / length).max(1.0);
+        Reach { room: [1.0; 2], smooth: 1.0, span: 1.0, resolution, past_kinks: [None; 2] }
+    }
+
+    /// The signed length of the reach, and what is known along it. Raises `moved` to the outputs'
+    /// change there.
+    fn combine(&self, sides: [Side; 2], moved: &mut [f64]) -> (f64, Reach) {
+        let [shorter, longer] = [f64::min, f64::max].map(|of| of(sides[0].reach, sides[1].reach));
+        let length = if LOPSIDED * shorter >= longer { shorter } else { longer };
+        let length = length.max(self.limits.first);
+        let mut reach = self.plain(length);
+        let open_room = [self.room_behind(&sides[1]), f64::INFINITY];
+        let mut farthest_break = None;
+        for (index, side) in sides.iter().enumerate() {
+            let share = (length / side.reach).min(1.0);
+            moved.iter_mut().zip(&side.response).for_each(|(most, m)| *most = most.max(share * m));
+            reach.room[index] = if side.open { open_room[index] } else { side.reach } / length;
+            reach.past_kinks[index] = side.past_kink.map(|t| t / length * [-1.0, 1.0][index]);
+            if let Some([before, after]) = side.nearest_break {
+                reach.smooth = reach.smooth.min(before / length);
+                farthest_break = Some(f64::max(after / length, farthest_break.unwrap_or(0.0)));
+            }
+        }
+        reach.span = farthest_break.map_or(1.0, |t| (2.0 * t).min(1.0));
+        if sides[1].reach >= length || sides[0].reach < length {
+            return (length, reach);
+        }
+        reach.room.reverse();
+        reach.past_kinks = reach.past_kinks.map(|t| t.map(|t| -t));
+        (-length, reach)
+    }
+}
+
+/// Grows each plan's inputs from `origin` towards `sign`, all in step with one another.
+fn grow(
+    runs: &mut Runs,
+    around: &Neighbourhood,
+    origin: &[f64],
+    plans: &[(Vec<Selection>, Limits)],
+    sign: f64,
+    run: Run,
+) -> Attempt<Vec<Side>> {
+    let mut growths: Vec<_> = plans.iter().map(|p| Growth::new(&around.outputs, p.1)).collect();
+    loop {
+        let wanted: Vec<_> = growths.iter().map(Growth::wanted).collect();
+        let calls = plans.iter().zip(&wanted).flat_map(|((inputs, _), steps)| {
+            steps.iter().map(move |&t| {
+                let mut x = origin.to_vec();
+                inputs.iter().for_each(|&inputs| around.shift(&mut x, inputs, sign * t));
+                Call::forward(x, run)
+            })
+        });
+        let mut results = runs.batch(calls, |_, reply| finite(reply))?.into_iter();
+        if results.len() == 0 {
+            return Ok(growths.into_iter().map(Growth::into_side).collect());
+        }
+        for (growth, steps) in growths.iter_mut().zip(&wanted).filter(|(_, s)| !s.is_empty()) {
+            growth.take(results.by_ref().take(steps.len()).collect());
+        }
+    }
+}

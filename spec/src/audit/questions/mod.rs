@@ -1,0 +1,38 @@
+//! The three questions. Each asks for experiments until the rules decide, and words the result.
+
+pub(super) mod code;
+pub(super) mod coverage;
+mod derivatives;
+pub(super) mod equation;
+pub(super) mod forward;
+mod gap_findings;
+mod plots;
+pub(super) mod scheme;
+mod scheme_findings;
+
+use super::experiments::Probe;
+use super::neighbourhood::{Groups, Selection};
+
+/// The name of a selection: that of its one element, or else of its variable.
+fn name(groups: &Groups, selection: Selection, of: impl Fn(usize) -> String) -> String {
+    let mut members = groups.members(selection).map(of);
+    let first = members.next().unwrap_or_default();
+    match groups.count(selection) {
+        1 => first,
+        _ => first.split('[').next().unwrap_or_default().to_owned(),
+    }
+}
+
+fn inputs_name(probe: &Probe, inputs: Selection) -> String {
+    name(&probe.around.inputs, inputs, |index| probe.input_name(index))
+}
+
+fn outputs_name(probe: &Probe, outputs: Selection) -> String {
+    name(&probe.around.outputs, outputs, |index| probe.output_name(index))
+}
+
+/// The relative change that summing in another order can explain, as threads and GPUs do: a few
+/// dozen roundings a step, adding up at random.
+fn reordering(probe: &Probe) -> f64 {
+    64.0 * probe.around.epsilon * (probe.run(1).steps as f64).sqrt()
+}

@@ -1,0 +1,161 @@
+//! Words for what refinement showed.
+
+use super::scheme::Study;
+use super::{outputs_name, plots};
+use crate::audit::experiments::{Line, Origin, Probe, jumps};
+use crate::audit::finding::{Judgement, Kind, relative};
+use crate::audit::rules::convergence::{Convergence, local_orders};
+use crate::audit::runs::Attempt;
+use crate::rate::Rate;
+use crate::report::Order;
+use crate::{Finding, Question};
+
+/// An iteration errs at each step by up to this many times the jump that it leaves in the outputs.
+const ERROR_PER_JUMP: f64 = 10.0;
+
+pub(super) fn of(probe: &mut Probe, study: &Study) -> Attempt<Judgement> {
+    if study.refinement.levels() < 2 {
+        return Ok(refused(probe, Question::Scheme));
+    }
+    // The group with the gravest result speaks for all; among passes, that of the lowest order.
+    let gravity = |group: usize| match study.groups[group] {
+        (_, convergence) if convergence.fails() || study.has_wrong_limit(group) => f64::INFINITY,
+        (_, convergence) if study.is_open(group) || !convergence.passes() => f64::MAX,
+        (_, Convergence::AtOrder(rate)) => -rate.order,
+        (_, Convergence::Bounded) => 0.0,
+        (ref sequence, _) if sequence.is_swamped() || sequence.response == 0.0 => f64::NEG_INFINITY,
+        _ => f64::MIN,
+    };
+    let group = (0..study.groups.len()).rev().max_by(|&a, &b| gravity(a).total_cmp(&gravity(b))).unwrap_or(0);
+    let mut judgement = describe(probe, study, group)?;
+    let name = outputs_name(probe, probe.around.outputs.whole(group));
+    judgement.findings.iter_mut().for_each(|finding| finding.involve(None, Some(name.clone())));
+    let (sequence, convergence) = &study.groups[group];
+    judgement.order = convergence.rate().map(|rate| Order {
+        measured: rate.order.into(),
+        low: rate.low().into(),
+        high: rate.high().into(),
+        declared: probe.description.order.map(Into::into),
+    });
+    judgement.plots.push(plots::refinement(probe, sequence, convergence.rate(), study.size(group)));
+    Ok(judgement)
+}
+
+/// The model raised an error at the finer steps that `question` needs.
+pub(super) fn refused(probe: &Probe, question: Question) -> Judgement {
+    let why = probe.runs.refusal.as_deref().unwrap_or("the model gave no result");
+    let message = format!("`{question}` needs more steps than the model takes: {why}");
+    Judgement::because("the model refuses finer steps", Kind::FinerStepsRefused.found(question, message))
+}
+
+fn steps_ignored([usual, finest]: [usize; 2]) -> Judgement {
+    let message = format!(
+        "From {usual} to {finest} steps the outputs are the same to the last bit, at x0 and at \
+         every point tried, so nothing shows that the model was refined."
+    );
+    Judgement::because("the outputs do not depend on `steps`", Kind::StepsIgnored.found(Question::Scheme, message))
+}
+
+fn interval(rate: &Rate) -> String {
+    format!("{:.2} ± {:.2}", rate.order, rate.margin)
+}
+
+fn found(kind: Kind, message: String, rate: Option<Rate>) -> Finding {
+    let with_rate = |finding: Finding, rate: Rate| finding.with("order", rate.order).with("low", rate.low()).with("high", rate.high());
+    rate.into_iter().fold(kind.found(Question::Scheme, message), with_rate)
+}
+
+fn describe(probe: &mut Probe, study: &Study, group: usize) -> Attempt<Judgement> {
+    let ((sequence, convergence), size) = (&study.groups[group], study.size(group));
+    let (usual, finest) = (probe.run(1).steps, probe.run(1 << (study.refinement.levels() - 1)).steps);
+    let span = format!("From {usual} to {finest} steps");
+    let [first, last] = [0, sequence.changes.len() - 1].map(|level| sequence.changes[level] / size);
+    let (declared, remaining) = (probe.description.order.unwrap_or(0.0), study.remaining(group) / size);
+    let because = |summary: &str, kind, message| Judgement::because(summary, found(kind, message, convergence.rate()));
+    Ok(match *convergence {
+        _ if study.has_wrong_limit(group) => {
+            let error = remaining * study.off_the_limit(group);
+            let message = format!(
+                "With {finest} steps the result is within {} of its limit, but {} from the exact solution.",
+                relative(remaining),
+                relative(error)
+            );
+            let finding = found(Kind::WrongLimit, message, None).with("error", error).with("remaining", remaining);
+            Judgement::because("converges, but not to the exact solution", finding)
+        }
+        _ if probe.description.has_exact && study.errors.is_none() => {
+            let message = "The exact solution is not finite at x0, or raises an error there.".to_owned();
+            because("no exact solution to compare with", Kind::Blocked, message)
+        }
+        _ if study.is_unchanged() && study.errors.is_none() => steps_ignored([usual, finest]),
+        Convergence::Exact | Convergence::Undecided | Convergence::Diverges(_) if sequence.is_swamped() => {
+            let message = format!(
+                "The window magnifies small changes so much that up to {finest} steps the runs do \
+                 not approach one another."
+            );
+            because("the window is too sensitive to tell", Kind::SensitiveWindow, message)
+        }
+        Convergence::AtOrder(rate) if !study.is_open(group) => {
+            Judgement::passed(format!("converges at order {}", interval(&rate)), remaining)
+        }
+        Convergence::Bounded if !study.is_open(group) => Judgement::passed("converges, with an erratic error".into(), remaining),
+        Convergence::Exact if !study.is_open(group) => Judgement::passed("exact to rounding".into(), remaining),
+        Convergence::Slow(rate) | Convergence::Diverges(rate) if is_noisy(probe, study, group, &rate)? => {
+            let message = format!(
+                "{span} the measured order is {}, but the forward model has small jumps, as an \
+                 iteration stopped at a tolerance does. That may be the whole cause.",
+                interval(&rate)
+            );
+            because("the forward model is too noisy to tell", Kind::TooNoisy, message)
+        }
+        Convergence::Slow(rate) => {
+            let message = format!("{span} the scheme converges at order {}, but declares {declared}.", interval(&rate));
+            let finding = found(Kind::OrderBelowDeclared, message, Some(rate)).with("declared", declared);
+            Judgement::because(format!("order {}, not {declared}", interval(&rate)), finding)
+        }
+        Convergence::Diverges(_) => {
+            let message = format!(
+                "{span} the result does not settle: the first doubling changes it by {} and the last by {}.",
+                relative(first),
+                relative(last)
+            );
+            because("does not converge", Kind::NoConvergence, message)
+        }
+        Convergence::Forgets => {
+            let message = format!(
+                "With {usual} steps the outputs depend on the inputs, and with {finest} they no \
+                 longer do: each step loses a fixed fraction, whatever Δt is."
+            );
+            let finding = found(Kind::NoConvergence, message, None).with("steps", finest as f64);
+            Judgement::because("refining wipes out the solution", finding)
+        }
+        Convergence::Fades(rate) => {
+            let message = format!(
+                "At {usual} steps the scheme shows order {:.2}, as declared, but by {finest} steps only {}.",
+                local_orders(&sequence.changes)[0],
+                interval(&rate)
+            );
+            because(&format!("order {declared} fades to {:.2}", rate.order), Kind::OrderFades, message)
+        }
+        _ if study.refused => refused(probe, Question::Scheme),
+        _ => {
+            let message = format!("{span} the changes follow no steady order; the last doubling changed the result by {}.", relative(last));
+            Judgement::because("no steady order", found(Kind::ConvergenceUnclear, message, None).with("last_change", last))
+        }
+    })
+}
+
+/// Whether an inner iteration's jumps could be what spoils the order. A switch leaves jumps too,
+/// but then the erratic changes fall with Δt, and are the error that was measured.
+fn is_noisy(probe: &mut Probe, study: &Study, group: usize, rate: &Rate) -> Attempt<bool> {
+    let sequence = &study.groups[group].0;
+    if sequence.is_erratic() && rate.low() > 0.0 {
+        return Ok(false);
+    }
+    let last = sequence.changes[sequence.changes.len() - 1];
+    let finest = probe.run(1 << sequence.changes.len()).steps as f64;
+    let all = probe.line(Origin::X0, probe.around.inputs.everything());
+    let line = Line { outputs: probe.around.outputs.whole(group), ..all };
+    let plausible = last / finest / ERROR_PER_JUMP..sequence.changes[0] / ERROR_PER_JUMP;
+    Ok(jumps::largest(probe, line, true, probe.run(1))?.is_some_and(|jump| plausible.contains(&jump.size)))
+}

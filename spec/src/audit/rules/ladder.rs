@@ -1,0 +1,215 @@
+//! Reads a Taylor ladder: differences at falling steps on both sides of a point.
+
+use super::slope::{Sample, Slope};
+
+/// Two slopes differ when they are this many error bars apart.
+pub(in crate::audit) const SIGNIFICANCE: f64 = 8.0;
+
+/// The relative error that `code` lets pass in one entry: a tenth of what must be caught.
+const OF_AN_ENTRY: f64 = 1e-7;
+
+/// The same in a sum of many entries, which sound iterative solvers reach.
+const OF_A_SUM: f64 = 1e-9;
+
+/// An entry that is next to zero may be off by this part of its output's whole response.
+const OF_THE_RESPONSE: f64 = 1e-10;
+
+/// One output group's samples. The rungs go from the widest step down, and lack a side that is
+/// outside the domain.
+#[derive(Clone, Debug, Default)]
+pub(in crate::audit) struct Ladder {
+    pub centre: Sample,
+    pub rungs: Vec<[Option<Sample>; 2]>,
+    pub tolerance: Tolerance,
+}
+
+/// The difference that is let pass, however well it is measured.
+#[derive(Clone, Copy, Debug, Default)]
+pub(in crate::audit) struct Tolerance {
+    relative: f64,
+    /// The output group's change across the neighbourhood.
+    pub response: f64,
+}
+
+/// The code's slope at a point: one value, or at a kink the range between the two sides.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(in crate::audit) struct Measured {
+    pub range: [f64; 2],
+    pub error: f64,
+    /// The widest step that went into it.
+    pub step: f64,
+    /// Whether the two sides were measured together, as they can be where the code is smooth.
+    pub central: bool,
+}
+
+/// Where a ladder needs another rung.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(in crate::audit) enum Next {
+    Finer,
+    Wider,
+    Done,
+}
+
+impl Tolerance {
+    /// For a sum of `terms` entries, from a derivative with this relative `rounding`.
+    pub fn new(terms: usize, rounding: f64, response: f64) -> Self {
+        let relative = (OF_AN_ENTRY / (terms as f64).sqrt()).max(OF_A_SUM).max(rounding);
+        Self { relative, response }
+    }
+
+    pub fn of(&self, slope: f64) -> f64 {
+        self.relative * slope.abs() + OF_THE_RESPONSE * self.response
+    }
+}
+
+impl Measured {
+    /// The slope of the code that is nearest to `claimed`.
+    pub fn nearest(&self, claimed: f64) -> f64 {
+        claimed.clamp(self.range[0], self.range[1])
+    }
+
+    pub fn size(&self) -> f64 {
+        self.range[0].abs().max(self.range[1].abs())
+    }
+
+    pub fn is_kink(&self) -> bool {
+        self.range[0] < self.range[1]
+    }
+}
+
+impl Ladder {
+    /// The smallest difference from `measured` that counts.
+    pub fn bound(&self, measured: &Measured) -> f64 {
+        SIGNIFICANCE * measured.error + self.tolerance.of(measured.size())
+    }
+
+    /// How far `claimed` is from the code's slope, if that is further than the bound.
+    pub fn defect(&self, claimed: f64) -> Option<f64> {
+        let measured = self.measured()?;
+        Some(claimed - measured.nearest(claimed)).filter(|by| by.abs() > self.bound(&measured))
+    }
+
+    pub fn measured(&self) -> Option<Measured> {
+        let [central, behind, ahead] = self.estimates().map(|estimates| best(&estimates));
+        let sides: Vec<_> = [behind, ahead].into_iter().flatten().collect();
+        let single = |(step, slope): (f64, Slope), central| Measured {
+            range: [slope.value; 2],
+            error: slope.error(),
+            step,
+            central,
+        };
+        let sharpest = sides.iter().copied().min_by(|a, b| a.1.error().total_cmp(&b.1.error()));
+        // A central formula is the better one by far, unless the point is a kink or a jump.
+        let smooth = |c: &(f64, Slope)| sharpest.is_none_or(|side| c.1.error() <= SIGNIFICANCE * side.1.error());
+        if let Some(central) = central.filter(smooth) {
+            return Some(single(central, true));
+        }
+        let mut measured = single(sharpest?, false);
+        if let [(_, a), (_, b)] = sides[..]
+            && (a.value - b.value).abs() > SIGNIFICANCE * (a.error() + b.error())
+        {
+            measured.range = [a.value.min(b.value), a.value.max(b.value)];
+            measured.error = a.error().max(b.error());
+        }
+        Some(measured)
+    }
+
+    pub fn next(&self) -> Next {
+        let Some(measured) = self.measured() else { return Next::Finer };
+        // A slope that is zero to within its error is held to the output's response.
+        let is_zero = measured.size() <= SIGNIFICANCE * measured.error;
+        let size = if is_zero { self.tolerance.response } else { measured.size() };
+        if SIGNIFICANCE * measured.error <= self.tolerance.of(size) {
+            return Next::Done;
+        }
+        let [central, behind, ahead] = self.estimates();
+        let used = if measured.central { vec![central] } else { vec![behind, ahead] };
+        let noisy = |(_, slope): &(f64, Slope)| slope.shape() <= 2.0 * slope.noise;
+        let widest = |estimates: &Vec<(f64, Slope)>| {
+            estimates.first().is_some_and(|first| first.0 == measured.step && noisy(first))
+        };
+        match () {
+            () if used.iter().filter_map(|all| all.last()).any(|last| !noisy(last)) => Next::Finer,
+            () if used.iter().any(widest) => Next::Wider,
+            () => Next::Done,
+        }
+    }
+
+    /// The central estimates, and those behind and ahead, each with its widest step. The one-sided
+    /// ones leave out the centre, which may lie on a jump.
+    fn estimates(&self) -> [Vec<(f64, Slope)>; 3] {
+        let central = |pair: &[[Option<Sample>; 2]]| {
+            let samples = [self.centre, pair[0][0]?, pair[0][1]?, pair[1][0]?, pair[1][1]?];
+            Some((samples[2].t, Slope::central(samples)))
+        };
+        let one_sided = |side: usize| {
+            let estimate = |rungs: &[[Option<Sample>; 2]]| {
+                let samples = [rungs[3][side]?, rungs[2][side]?, rungs[1][side]?, rungs[0][side]?];
+                Some((samples[3].t.abs(), Slope::one_sided(samples)))
+            };
+            self.rungs.windows(4).filter_map(estimate).collect()
+        };
+        [self.rungs.windows(2).filter_map(central).collect(), one_sided(0), one_sided(1)]
+    }
+}
+
+/// The sharpest estimate that no finer one contradicts (Lepski 1990). A wide step can look sharp
+/// because it averages over structure that the finer ones resolve.
+fn best(estimates: &[(f64, Slope)]) -> Option<(f64, Slope)> {
+    let upheld = |&(index, (_, wide)): &(usize, &(f64, Slope))| {
+        estimates[index..].iter().all(|(_, fine)| {
+            (wide.value - fine.value).abs() <= SIGNIFICANCE * (wide.error() + fine.error())
+        })
+    };
+    let finite = estimates.iter().enumerate().filter(|(_, (_, slope))| slope.error().is_finite());
+    finite.filter(upheld).map(|(_, e)| *e).min_by(|a, b| a.1.error().total_cmp(&b.1.error()))
+}
+
+#[cfg(test)]
+mod tests {
+    use rstest::rstest;
+
+    use super::*;
+
+    /// Adds the rungs that the rule asks for, from a step of 1e-3.
+    fn climb(f: fn(f64) -> f64, noise: f64) -> Ladder {
+        let sample = |t: f64| Some(Sample { t, value: f(t), noise }).filter(|s| s.value.is_finite());
+        let tolerance = Tolerance::new(1, 0.0, 1.0);
+        let mut ladder = Ladder { centre: sample(0.0).unwrap(), rungs: Vec::new(), tolerance };
+        let (mut fine, mut wide) = (4e-3, 1e-3);
+        loop {
+            match ladder.next() {
+                Next::Finer if fine > 1e-13 => {
+                    fine /= 4.0;
+                    ladder.rungs.push([sample(-fine), sample(fine)]);
+                }
+                Next::Wider if wide < 0.3 => {
+                    wide *= 4.0;
+                    ladder.rungs.insert(0, [sample(-wide), sample(wide)]);
+                }
+                _ => return ladder,
+            }
+        }
+    }
+
+    #[rstest]
+    #[case::smooth(f64::sin, 1e-16, 1.0, 1.0 + 1e-6, 3)]
+    #[case::noisy(|t: f64| f64::from(t.exp() as f32), 1e-7, 1.0, 1.003, 7)]
+    #[case::stationary(|t: f64| t * t, 1e-16, 0.0, 1e-6, 2)]
+    #[case::kink(|t: f64| t.max(-2.0 * t), 1e-16, -1.5, 1.000_01, 4)]
+    #[case::jump(|t: f64| t + f64::from(t > 0.0), 1e-16, 1.0, 1.000_01, 4)]
+    #[case::edge(|t: f64| t + 0.0 * t.sqrt(), 1e-16, 1.0, 1.000_01, 4)]
+    #[case::teeth(|t: f64| t - 5e-6 * (t * 1e5).round(), 1e-16, 1.0, 0.5, 7)]
+    fn a_right_slope_passes_and_a_wrong_one_does_not(
+        #[case] f: fn(f64) -> f64,
+        #[case] noise: f64,
+        #[case] right: f64,
+        #[case] wrong: f64,
+        #[case] most_rungs: usize,
+    ) {
+        let ladder = climb(f, noise);
+        assert!(ladder.rungs.len() <= most_rungs, "{} rungs", ladder.rungs.len());
+        assert_eq!(ladder.defect(right), None, "{:?}", ladder.measured());
+        assert!(ladder.defect(wrong).is_some(), "{:?}", ladder.measured());
+    }
+}
