@@ -93,8 +93,13 @@ impl<'a> Model<'a> {
     }
 
     /// Declares that the model computes in `f32`.
-    pub fn single_precision(mut self) -> Self {
-        self.precision = Precision::Single;
+    pub fn single_precision(self) -> Self {
+        self.computes_in(Precision::Single)
+    }
+
+    /// Declares the coarsest floating-point format that the model computes in.
+    pub fn computes_in(mut self, precision: Precision) -> Self {
+        self.precision = precision;
         self
     }
 }

@@ -63,6 +63,8 @@ pub struct Description {
     pub scales: Vec<f64>,
     /// Remarks that the report passes on to its reader.
     pub warnings: Vec<String>,
+    /// For a subject with no derivative: a sentence on a name that was probably meant as one.
+    pub misspelt_derivative: Option<String>,
 }
 
 impl Description {
@@ -134,6 +136,10 @@ pub enum Precision {
     Double,
     /// IEEE binary32.
     Single,
+    /// IEEE binary16.
+    Half,
+    /// bfloat16: the range of binary32, with 8 significant bits.
+    Bfloat16,
 }
 
 impl Precision {
@@ -141,6 +147,8 @@ impl Precision {
         match self {
             Self::Double => f64::EPSILON,
             Self::Single => f32::EPSILON.into(),
+            Self::Half => 1.0 / 1024.0,
+            Self::Bfloat16 => 1.0 / 128.0,
         }
     }
 }

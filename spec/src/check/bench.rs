@@ -9,7 +9,7 @@ use super::values::Steps;
 use super::yaml;
 use crate::description::spread;
 use crate::render::digits::exact;
-use crate::{Description, Precision, Run, Variable};
+use crate::{Description, Run, Variable};
 
 /// The names that a point can set on any subject, besides its inputs and parameters.
 const SETTINGS: [&str; 4] = ["steps", "stop", "perturbation", "scatter"];
@@ -177,9 +177,7 @@ impl Case<'_> {
     /// The relative error that rounding can build up: a few operations a step, each off by half
     /// a unit in the last place and all in one direction, and some more outside the time loop.
     pub fn rounding(&self) -> f64 {
-        let single = self.subject.precision() == Precision::Single;
-        let unit = if single { f64::from(f32::EPSILON) } else { f64::EPSILON };
-        4.0 * unit * (self.run.steps + 16) as f64
+        4.0 * self.subject.precision().epsilon() * (self.run.steps + 16) as f64
     }
 }
 

@@ -29,6 +29,7 @@ const PYTHON_ADAPTER: &[(&str, &str)] = &[
     ("_file.py", include_str!("../../adapters/python/saltus/_file.py")),
     ("_model.py", include_str!("../../adapters/python/saltus/_model.py")),
     ("_protocol.py", include_str!("../../adapters/python/saltus/_protocol.py")),
+    ("_slips.py", include_str!("../../adapters/python/saltus/_slips.py")),
     ("_values.py", include_str!("../../adapters/python/saltus/_values.py")),
 ];
 

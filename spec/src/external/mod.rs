@@ -52,7 +52,7 @@ impl External {
             Ok(Reply::Values { values, precision }) => {
                 if call.function == Function::Forward {
                     self.outputs = Some(values.len());
-                    if precision == Precision::Single {
+                    if precision.epsilon() > self.precision.epsilon() {
                         self.precision = precision;
                     }
                 }

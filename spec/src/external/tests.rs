@@ -78,6 +78,7 @@ fn every_field_reaches_the_description() {
         frame("outputs", b"u[0:3]:3"),
         numbers("scales", &[0.5]),
         frame("warning", b"\x1b[2Jmind"),
+        frame("misspelt", b"A slip."),
         flags,
     ]);
     let expected = Description {
@@ -93,6 +94,7 @@ fn every_field_reaches_the_description() {
         outputs: vec![Variable::new("u[0:3]", 3)],
         scales: vec![0.5],
         warnings: vec![r"\u{1b}[2Jmind".into()],
+        misspelt_derivative: Some("A slip.".into()),
     };
     assert_eq!(wire::read_description(&mut &bytes[..]).unwrap(), expected);
 }
@@ -158,6 +160,15 @@ fn a_model_lives_on_after_a_refusal_and_tells_its_precision() {
     assert_eq!(model.precision(), Precision::Double);
     assert_eq!(model.forward(&[1.0, 2.0], Run::new(1)), Ok(vec![3.0]));
     assert_eq!(model.precision(), Precision::Single);
+}
+
+#[test]
+fn the_coarsest_precision_seen_stands() {
+    use Precision::{Bfloat16, Half, Single};
+    let tags = ["single", "half", "single", "bfloat16", "half", "double"];
+    let mut model = scripted(tags.map(|tag| numbers(tag, &[3.0])).into());
+    let seen = tags.map(|_| model.forward(&[1.0, 2.0], Run::new(1)).map(|_| model.precision()));
+    assert_eq!(seen, [Single, Half, Half, Bfloat16, Bfloat16, Bfloat16].map(Ok));
 }
 
 #[rstest]

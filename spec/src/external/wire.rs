@@ -19,7 +19,7 @@ const MAX_FIELDS: usize = 256;
 
 const FIELDS: &[&str] = &[
     "x0", "steps", "order", "name", "inputs", "outputs", "scales", "tangent", "adjoint", "exact",
-    "stop", "warning", "ready", "broken",
+    "stop", "warning", "misspelt", "ready", "broken",
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -115,6 +115,7 @@ pub(super) fn read_description(channel: &mut impl Read) -> Result<Description, W
             "exact" => description.has_exact = frame.flag()?,
             "stop" => description.can_stop = frame.flag()?,
             "warning" => description.warnings.push(frame.message()?),
+            "misspelt" => description.misspelt_derivative = Some(frame.message()?),
             "ready" if description.x0.is_empty() => return breach("it gave no x0".into()),
             "ready" => return frame.flag().map(|_| description),
             _ => return Err(WireError::Reported(frame.message()?)),
@@ -129,10 +130,13 @@ pub(super) fn read_reply(
     function: Function,
     size: Option<usize>,
 ) -> Result<Reply, WireError> {
-    let frame = Frame::read(channel, &["double", "single", "refused", "broken"])?;
+    let frame =
+        Frame::read(channel, &["double", "single", "half", "bfloat16", "refused", "broken"])?;
     let precision = match frame.tag {
         "double" => Precision::Double,
         "single" => Precision::Single,
+        "half" => Precision::Half,
+        "bfloat16" => Precision::Bfloat16,
         "refused" => return Ok(Reply::Refused(frame.message()?)),
         _ => return Err(WireError::Reported(frame.message()?)),
     };

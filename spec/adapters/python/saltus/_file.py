@@ -9,10 +9,12 @@ import importlib.util
 import io
 import os
 import signal
+import symtable
 import sys
 from typing import Any
 
 from ._protocol import Broken, Connection, HungUp, explain_failure
+from ._slips import find_slips
 
 
 def main(path: str) -> None:
@@ -39,16 +41,19 @@ def _serve(path: str, connection: Connection) -> None:
             "or name another interpreter with --python"
         )
     # The file comes first, since it may set variables that NumPy reads on import.
-    names = _run(path)
+    names, own = _run(path)
     from ._model import Model
 
-    model = Model(names)
+    model = Model(names, find_slips(names, own))
     model.warn_if_jax_is_single()
     model.serve(connection)
 
 
-def _run(path: str) -> dict[str, Any]:
-    """Imports the file, leaving no bytecode beside it and trusting none."""
+def _run(path: str) -> tuple[dict[str, Any], list[str]]:
+    """Imports the file, leaving no bytecode beside it and trusting none.
+
+    Returns its names, and those of them that it assigns itself.
+    """
     name = os.path.splitext(os.path.basename(path))[0]
     # Under its own name a sibling can import it, and a worker process can unpickle from it.
     if "." in name or name in sys.modules or importlib.util.find_spec(name) is not None:
@@ -60,5 +65,7 @@ def _run(path: str) -> dict[str, Any]:
     sys.argv[:] = [path]
     # If the file is a link, its siblings may lie beside the link or beside the target.
     sys.path[:0] = dict.fromkeys(map(os.path.dirname, (path, os.path.realpath(path))))
-    exec(compile(loader.get_data(path), path, "exec", dont_inherit=True), vars(module))
-    return vars(module)
+    source = loader.get_data(path)
+    exec(compile(source, path, "exec", dont_inherit=True), vars(module))
+    symbols = symtable.symtable(importlib.util.decode_source(source), path, "exec").get_symbols()
+    return vars(module), [symbol.get_name() for symbol in symbols if symbol.is_assigned()]

@@ -8,13 +8,14 @@ import numbers
 import reprlib
 import struct
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ._autodiff import FRAMEWORKS, Function
 from ._protocol import Broken, Connection, describe_exception
+from ._slips import DERIVATIVES, Slip
 from ._values import Values, raw, require_layout, to_values
 
 if TYPE_CHECKING:
@@ -24,8 +25,9 @@ _ARGUMENTS = {"forward": ["x"], "tangent": ["x", "dx"], "adjoint": ["x", "ybar"]
 
 
 class Model:
-    def __init__(self, names: Mapping[str, Any]) -> None:
+    def __init__(self, names: Mapping[str, Any], slips: Sequence[Slip] = ()) -> None:
         self._names = names
+        self._slips = slips
         self._warnings: list[str] = []
         self._x0 = to_values(_required(names, "x0"), "x0").array.copy()
         if not self._x0.size:
@@ -120,6 +122,13 @@ class Model:
             connection.send(name)
         if self._can_stop:
             connection.send("stop")
+        underived = not self._functions.keys() & {"tangent", "adjoint"}
+        fatal = [slip for slip in self._slips if underived and slip.meant in DERIVATIVES][:1]
+        for slip in self._slips:
+            if slip in fatal:
+                connection.send_text("misspelt", str(slip))
+            else:
+                connection.send_text("warning", f"{slip} It is ignored.")
         for warning in self._warnings:
             connection.send_text("warning", warning)
         connection.send("ready")
@@ -139,7 +148,7 @@ class Model:
         except Exception as error:
             connection.send_text("refused", describe_exception(error))
         else:
-            connection.send("single" if result.single else "double", raw(result.array))
+            connection.send(result.precision, raw(result.array))
 
     def _call(self, name: str, arrays: list[Array], steps: int, stop: int) -> Values:
         if name == "tangent":

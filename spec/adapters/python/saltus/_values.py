@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import reprlib
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -15,11 +16,19 @@ if TYPE_CHECKING:
     Array = NDArray[np.float64]
 
 
+# The protocol's tag for each floating-point format, from the finest to the coarsest.
+_TAGS = {"float64": "double", "float32": "single", "float16": "half", "bfloat16": "bfloat16"}
+
+
 class Values(NamedTuple):
-    """Numbers widened to float64, and whether any of them came as float32."""
+    """Numbers widened to float64, and the tag of the coarsest format that they came in."""
 
     array: Array
-    single: bool
+    precision: str
+
+
+def coarsest(parts: Iterable[Values]) -> str:
+    return max((part.precision for part in parts), key=list(_TAGS.values()).index, default="double")
 
 
 def to_values(value: Any, what: str) -> Values:
@@ -29,17 +38,20 @@ def to_values(value: Any, what: str) -> Values:
         parts = [to_values(part, what) for part in value]
         if len({part.array.shape for part in parts}) > 1:
             raise Broken(f"{what} has parts of different shapes: join them with np.concatenate")
-        return Values(np.stack([part.array for part in parts]), any(p.single for p in parts))
+        return Values(np.stack([part.array for part in parts]), coarsest(parts))
+    if hasattr(value, "detach") and str(value.dtype) == "torch.bfloat16":
+        # NumPy has no such type for PyTorch to convert to.
+        return Values(to_values(value.double(), what).array, "bfloat16")
     try:
         array = np.asarray(value.detach().cpu() if hasattr(value, "detach") else value)
     except (TypeError, ValueError) as error:
         raise Broken(f"{what} is not an array of numbers: {error}") from None
     if array.dtype.kind in "OSU":
         raise Broken(f"{what} is {reprlib.repr(value)}, not a number or an array of numbers")
-    if array.dtype.kind not in "fiub" or array.dtype == np.float16:
-        raise Broken(f"{what} has dtype {array.dtype}: Saltus audits real float64 and float32")
-    single = array.dtype.kind == "f" and array.dtype.itemsize == 4
-    return Values(np.asarray(array, dtype=np.float64, order="C"), single)
+    name = array.dtype.type.__name__
+    if name not in _TAGS and (array.dtype.kind not in "fiub" or name.startswith("float8")):
+        raise Broken(f"{what} has dtype {array.dtype}: Saltus audits real {', '.join(_TAGS)}")
+    return Values(np.asarray(array, dtype=np.float64, order="C"), _TAGS.get(name, "double"))
 
 
 def raw(array: Array) -> memoryview:
