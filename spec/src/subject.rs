@@ -3,7 +3,8 @@
 /// A map from inputs to outputs that mean the same at every resolution, with its derivatives.
 ///
 /// [`Model`](crate::Model) builds one from closures. Implement the trait yourself for a model
-/// that returns errors or can stop early. The audit calls only what [`Description`] declares.
+/// that returns errors or can stop early. The audit judges only what [`Description`] declares. It
+/// calls an undeclared derivative once, to warn if that is implemented after all.
 pub trait Subject {
     /// Where to audit, and what the subject offers.
     fn describe(&self) -> Description;

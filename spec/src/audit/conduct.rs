@@ -25,7 +25,12 @@ struct Proceedings {
     usual_error: UsualError,
 }
 
-pub(super) fn conduct(mut runs: Runs, mut description: Description, only: &[Question], seed: u64) -> Result<Report, AuditError> {
+pub(super) fn conduct(
+    mut runs: Runs,
+    mut description: Description,
+    only: &[Question],
+    seed: u64,
+) -> Result<Report, AuditError> {
     let lacks = PerQuestion::from_fn(|question| lack(&description, only, question));
     let mut proceedings = Proceedings {
         asked: PerQuestion::from_fn(|question| lacks[question].is_none()),
@@ -35,7 +40,9 @@ pub(super) fn conduct(mut runs: Runs, mut description: Description, only: &[Ques
     let (subject, usual) = (description.name.clone(), description.steps);
     match proceedings.ask(&mut runs, description, seed) {
         Err(Halt::Error(error)) => return Err(error),
-        Err(Halt::Budget { steps }) => proceedings.out_of_budget(&runs, steps, default_budget(usual)),
+        Err(Halt::Budget { steps }) => {
+            proceedings.out_of_budget(&runs, steps, default_budget(usual))
+        }
         Ok(()) => {}
     }
 
@@ -80,7 +87,10 @@ fn lack(description: &Description, only: &[Question], question: Question) -> Opt
         Some("not asked")
     } else if question != Question::Code && description.steps.is_none() {
         Some("the subject has no `steps`")
-    } else if question != Question::Scheme && !(description.has_adjoint || description.has_tangent || description.misspelt_derivative.is_some())
+    } else if question != Question::Scheme
+        && !(description.has_adjoint
+            || description.has_tangent
+            || description.misspelt_derivative.is_some())
     {
         Some("the subject has no tangent or adjoint")
     } else {
@@ -91,15 +101,22 @@ fn lack(description: &Description, only: &[Question], question: Question) -> Opt
 impl Proceedings {
     fn ask(&mut self, runs: &mut Runs, mut description: Description, seed: u64) -> Attempt<()> {
         runs.question = if self.asked.code { Question::Code } else { Question::Scheme };
-        let (x0, run) = (std::mem::take(&mut description.x0), Run::new(description.steps.unwrap_or(1)));
+        let (x0, run) =
+            (std::mem::take(&mut description.x0), Run::new(description.steps.unwrap_or(1)));
         let y0 = runs.insist(Call::forward(x0.clone(), run))?;
-        names_cover(&description.outputs, y0.len(), "output").map_err(|why| Halt::Error(AuditError::Invalid(why)))?;
+        names_cover(&description.outputs, y0.len(), "output")
+            .map_err(|why| Halt::Error(AuditError::Invalid(why)))?;
         self.warnings.extend(runs.undeclared(&description, [&x0, &y0], run));
-        if let Some(slip) = description.misspelt_derivative.as_ref().filter(|_| !(description.has_adjoint || description.has_tangent)) {
+        if let Some(slip) = description
+            .misspelt_derivative
+            .as_ref()
+            .filter(|_| !(description.has_adjoint || description.has_tangent))
+        {
             for question in [Question::Code, Question::Equation] {
                 let finding = Kind::MisspeltDerivative.found(question, slip.clone());
                 let asked = std::mem::take(&mut self.asked[question]);
-                self.answers[question] = asked.then(|| Judgement::because("the derivative's name is misspelt", finding));
+                self.answers[question] =
+                    asked.then(|| Judgement::because("the derivative's name is misspelt", finding));
             }
         }
         // Where `scheme` is not judged, a broken forward model must still fail something.
@@ -108,7 +125,10 @@ impl Proceedings {
             return Ok(());
         }
         if !all_finite(&y0) {
-            self.block_the_rest(owner, forward::not_finite(runs, &description, owner, [&x0, &y0], 1)?);
+            self.block_the_rest(
+                owner,
+                forward::not_finite(runs, &description, owner, [&x0, &y0], 1)?,
+            );
             return Ok(());
         }
         let mut rng = Rng::with_seed(seed);
@@ -128,8 +148,11 @@ impl Proceedings {
         if self.asked.scheme {
             self.refine(probe)?;
         }
-        let passed = self.answers.equation.as_ref().filter(|equation| equation.verdict() == Verdict::Pass);
-        if let (Some(code), Some(witness), Some(Some(detectable))) = (&mut self.answers.code, wrong_slope, passed.map(|e| e.detectable)) {
+        let passed =
+            self.answers.equation.as_ref().filter(|equation| equation.verdict() == Verdict::Pass);
+        if let (Some(code), Some(witness), Some(Some(detectable))) =
+            (&mut self.answers.code, wrong_slope, passed.map(|e| e.detectable))
+        {
             code::recognise_coarse_grain(code, &witness, detectable);
         }
         Ok(())
@@ -144,20 +167,26 @@ impl Proceedings {
             return Ok(());
         }
         let ignored = judgement.has(Kind::StepsIgnored);
-        let output = limit.usual_error.filter(|_| !ignored && !judgement.has(Kind::SensitiveWindow));
+        let output =
+            limit.usual_error.filter(|_| !ignored && !judgement.has(Kind::SensitiveWindow));
         self.usual_error.output = output.map(|(error, _)| error.into());
-        judgement.findings.extend(output.and_then(|(error, group)| coverage::too_coarse(probe, error, Some(group))));
+        judgement.findings.extend(
+            output.and_then(|(error, group)| coverage::too_coarse(probe, error, Some(group))),
+        );
         let has_limit = output.is_some();
         self.answers.scheme = Some(judgement);
         if !self.asked.equation {
             return Ok(());
         }
         let code = self.answers.code.as_ref();
-        let unusable = [Kind::DerivativeNotFinite, Kind::DerivativeNotRepeatable, Kind::DerivativeNotLinear];
+        let unusable =
+            [Kind::DerivativeNotFinite, Kind::DerivativeNotRepeatable, Kind::DerivativeNotLinear];
         let obstacle = match () {
             () if ignored => Some("the outputs do not depend on `steps`"),
             () if !has_limit => Some("the forward model shows no limit"),
-            () if code.is_some_and(|code| unusable.iter().any(|&kind| code.has(kind))) => Some("the derivative gives no usable slope"),
+            () if code.is_some_and(|code| unusable.iter().any(|&kind| code.has(kind))) => {
+                Some("the derivative gives no usable slope")
+            }
             () => None,
         };
         if let Some(obstacle) = obstacle {
@@ -168,9 +197,15 @@ impl Proceedings {
         let code_fails = code.is_some_and(|code| code.verdict() == Verdict::Fail);
         let (mut judgement, slope) = equation::judge(probe, &limit, code_fails)?;
         self.usual_error.slope = slope.map(Into::into);
-        let noted = self.answers.scheme.as_ref().is_some_and(|scheme| scheme.has(Kind::UsualStepsTooCoarse));
+        let noted = self
+            .answers
+            .scheme
+            .as_ref()
+            .is_some_and(|scheme| scheme.has(Kind::UsualStepsTooCoarse));
         if judgement.verdict() == Verdict::Pass && !noted {
-            judgement.findings.extend(slope.and_then(|error| coverage::too_coarse(probe, error, None)));
+            judgement
+                .findings
+                .extend(slope.and_then(|error| coverage::too_coarse(probe, error, None)));
         }
         self.answers.equation = Some(judgement);
         Ok(())

@@ -252,7 +252,11 @@ mod tests {
     #[case(0.116, -0.023, "of the wrong sign")]
     #[case(0.0, -1.0, "zero where the slope is not")]
     #[case(1.0, 0.0, "not zero where the slope is")]
-    fn a_headline_comes_from_two_numbers(#[case] claimed: f64, #[case] actual: f64, #[case] text: &str) {
+    fn a_headline_comes_from_two_numbers(
+        #[case] claimed: f64,
+        #[case] actual: f64,
+        #[case] text: &str,
+    ) {
         assert_eq!(headline(claimed, actual), text);
     }
 

@@ -82,7 +82,17 @@ impl<'a> Runs<'a> {
         budget: u64,
     ) -> Self {
         let (question, cost) = (Question::Code, PerQuestion::default());
-        Self { subject, watch, has_steps, output_len: None, budget, question, cost, finest: 0, refusal: None }
+        Self {
+            subject,
+            watch,
+            has_steps,
+            output_len: None,
+            budget,
+            question,
+            cost,
+            finest: 0,
+            refusal: None,
+        }
     }
 
     pub fn precision(&self) -> Precision {
@@ -111,8 +121,14 @@ impl<'a> Runs<'a> {
     }
 
     /// A warning for each derivative that a Rust subject implements but does not declare.
-    pub fn undeclared(&mut self, description: &Description, [x0, y0]: [&[f64]; 2], run: Run) -> Vec<String> {
-        let derivatives = [("adjoint", description.has_adjoint), ("tangent", description.has_tangent)];
+    pub fn undeclared(
+        &mut self,
+        description: &Description,
+        [x0, y0]: [&[f64]; 2],
+        run: Run,
+    ) -> Vec<String> {
+        let derivatives =
+            [("adjoint", description.has_adjoint), ("tangent", description.has_tangent)];
         let mut answers = |name: &str| {
             let result = catch_unwind(AssertUnwindSafe(|| match name {
                 "adjoint" => self.subject.adjoint(x0, &vec![0.0; y0.len()], run),
@@ -120,8 +136,15 @@ impl<'a> Runs<'a> {
             }));
             matches!(result, Ok(Ok(_)))
         };
-        let undeclared = derivatives.into_iter().filter(|&(name, declared)| !declared && answers(name));
-        undeclared.map(|(name, _)| format!("`{name}` is implemented, but `has_{name}` is not set, so it is not audited")).collect()
+        let undeclared =
+            derivatives.into_iter().filter(|&(name, declared)| !declared && answers(name));
+        undeclared
+            .map(|(name, _)| {
+                format!(
+                    "`{name}` is implemented, but `has_{name}` is not set, so it is not audited"
+                )
+            })
+            .collect()
     }
 
     fn call(&mut self, call: &Call) -> Attempt<Reply> {
@@ -149,7 +172,11 @@ impl<'a> Runs<'a> {
                 format!("it panicked: {text}")
             }
         };
-        self.refusal = Some(format!("{} failed: {}", self.label(call), why.lines().next().unwrap_or_default()));
+        self.refusal = Some(format!(
+            "{} failed: {}",
+            self.label(call),
+            why.lines().next().unwrap_or_default()
+        ));
         Ok(Err(why))
     }
 

@@ -48,6 +48,14 @@ impl External {
         if let Some(error) = &self.broken {
             return Err(error.clone());
         }
+        let declared = match call.function {
+            Function::Tangent => self.description.has_tangent,
+            Function::Adjoint => self.description.has_adjoint,
+            Function::Forward | Function::Exact => true,
+        };
+        if !declared {
+            return Err(ModelError::Broken("the model does not offer this derivative".into()));
+        }
         match self.exchange(call) {
             Ok(Reply::Values { values, precision }) => {
                 if call.function == Function::Forward {

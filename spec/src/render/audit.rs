@@ -26,7 +26,9 @@ pub(crate) fn report(text: &mut Text, report: &Report) {
     text.put(Tone::Strong, one_line(&report.subject));
     text.put(Tone::Faint, format!(" ({}, seed {})", counted(runs, "run"), report.seed)).end();
     verdicts(text, report);
-    for (label, line) in coverage(report, if text.look.verbose { usize::MAX } else { EXTENTS_SHOWN }) {
+    for (label, line) in
+        coverage(report, if text.look.verbose { usize::MAX } else { EXTENTS_SHOWN })
+    {
         text.label(label).prose(&line).end();
     }
     for warning in &report.warnings {
@@ -61,13 +63,14 @@ pub(crate) fn grounds(report: &Report, question: Question) -> String {
 
 /// Labelled lines on where the verdicts hold, with at most `most` inputs, and on the usual steps.
 pub(crate) fn coverage(report: &Report, most: usize) -> Vec<(&'static str, String)> {
-    let extent = |Extent { input, below, above }: &Extent| {
-        match [below, above].map(|distance| significant(distance.0, 2)) {
-            [below, above] if below == above => format!("{input} ± {above}"),
-            [below, above] => format!("{input} -{below} to +{above}"),
-        }
+    let extent = |Extent { input, below, above }: &Extent| match [below, above]
+        .map(|distance| significant(distance.0, 2))
+    {
+        [below, above] if below == above => format!("{input} ± {above}"),
+        [below, above] => format!("{input} -{below} to +{above}"),
     };
-    let mut covers = report.neighbourhood.iter().take(most).map(extent).collect::<Vec<_>>().join(", ");
+    let mut covers =
+        report.neighbourhood.iter().take(most).map(extent).collect::<Vec<_>>().join(", ");
     if report.neighbourhood.len() > most {
         covers += &format!(" and {} more", report.neighbourhood.len() - most);
     }
@@ -75,7 +78,9 @@ pub(crate) fn coverage(report: &Report, most: usize) -> Vec<(&'static str, Strin
         covers += &format!("; up to {}", counted(steps as u64, "step"));
     }
     let errors = [("outputs", report.usual_error.output), ("slope", report.usual_error.slope)];
-    let error = |(of, error): (&str, Option<Number>)| Some(format!("{} in the {of}", significant(error?.0, 2)));
+    let error = |(of, error): (&str, Option<Number>)| {
+        Some(format!("{} in the {of}", significant(error?.0, 2)))
+    };
     let errors = errors.into_iter().filter_map(error).collect::<Vec<_>>().join(" and ");
     let usual = (!errors.is_empty()).then(|| format!("steps have a relative error of {errors}"));
     let lines = [("covers", Some(covers).filter(|covers| !covers.is_empty())), ("usual", usual)];

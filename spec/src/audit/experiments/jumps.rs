@@ -31,14 +31,20 @@ pub(in crate::audit) struct Jump {
 }
 
 /// Searches the neighbourhood along `line`, or with `wide` as far as the model allows.
-pub(in crate::audit) fn largest(probe: &mut Probe, line: Line, wide: bool, run: Run) -> Attempt<Option<Jump>> {
+pub(in crate::audit) fn largest(
+    probe: &mut Probe,
+    line: Line,
+    wide: bool,
+    run: Run,
+) -> Attempt<Option<Jump>> {
     let most = if wide { WIDEST } else { probe.around.reach_of(line.inputs).span };
     let [behind, ahead] = probe.room(line).map(|room| room.min(most));
     let length = behind + ahead;
     let (mut first, mut count, mut sizes) = (0, INTERVALS, Vec::new());
     for halving in 0..=HALVINGS {
         let t = |index: usize| index as f64 / (INTERVALS << halving) as f64 * length - behind;
-        let wanted: Vec<_> = (first..=first + count).map(|i| (line, t(i), Source::Forward(run))).collect();
+        let wanted: Vec<_> =
+            (first..=first + count).map(|i| (line, t(i), Source::Forward(run))).collect();
         let readings = probe.read(&wanted)?.into_iter();
         let samples: Vec<_> = readings.map(|r| Some(r?[line.group()].sample(0.0))).collect();
         let Some((start, size)) = roughest(&samples) else { return Ok(None) };

@@ -42,7 +42,8 @@ pub(in crate::audit) fn climb(probe: &mut Probe, lines: &[Line], run: Run) -> At
     for (&line, centre) in lines.iter().zip(centres) {
         let Some(centre) = centre else { continue };
         let ladder = |part: Line| {
-            let (centre, tolerance) = (centre[part.group()].sample(0.0), tolerance(probe, part, run));
+            let (centre, tolerance) =
+                (centre[part.group()].sample(0.0), tolerance(probe, part, run));
             (part, Ladder { centre, rungs: Vec::new(), tolerance })
         };
         let reach = probe.around.reach_of(line.inputs);
@@ -81,7 +82,8 @@ pub(in crate::audit) fn climb(probe: &mut Probe, lines: &[Line], run: Run) -> At
         for ((index, _, next), sides) in rungs.into_iter().zip(wanted) {
             let sides = sides.map(|side| Some((side?.1, readings.next()??)));
             for (line, ladder) in &mut climbs[index].ladders {
-                let rung = sides.each_ref().map(|s| s.as_ref().map(|(t, r)| r[line.group()].sample(*t)));
+                let rung =
+                    sides.each_ref().map(|s| s.as_ref().map(|(t, r)| r[line.group()].sample(*t)));
                 ladder.rungs.insert(if next == Next::Wider { 0 } else { ladder.rungs.len() }, rung);
             }
         }

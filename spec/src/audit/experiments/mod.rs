@@ -227,7 +227,9 @@ impl<'r, 'a> Probe<'r, 'a> {
     pub fn by_output(&self, line: Line) -> Vec<Line> {
         let outputs = &self.around.outputs;
         match line.outputs.group {
-            None => (0..outputs.len()).map(|g| Line { outputs: outputs.whole(g), ..line }).collect(),
+            None => {
+                (0..outputs.len()).map(|g| Line { outputs: outputs.whole(g), ..line }).collect()
+            }
             Some(_) => vec![line],
         }
     }
@@ -256,5 +258,9 @@ impl Line {
 /// The calls in `wanted` that are not yet `known`, each once.
 fn unknown<T: Copy, V>(wanted: &[(Key, T)], known: &HashMap<Key, V>) -> Vec<(Key, T)> {
     let mut seen = std::collections::HashSet::new();
-    wanted.iter().filter(|(key, _)| !known.contains_key(key) && seen.insert(*key)).copied().collect()
+    wanted
+        .iter()
+        .filter(|(key, _)| !known.contains_key(key) && seen.insert(*key))
+        .copied()
+        .collect()
 }

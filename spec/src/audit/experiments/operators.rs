@@ -33,7 +33,12 @@ pub(in crate::audit) enum Behaviour {
 }
 
 /// Calls `derivative` at `x0`, with a random seed that is the same for the same `draw`.
-pub(in crate::audit) fn call(probe: &Probe, derivative: Derivative, draws: &[(u64, f64)], run: Run) -> Call {
+pub(in crate::audit) fn call(
+    probe: &Probe,
+    derivative: Derivative,
+    draws: &[(u64, f64)],
+    run: Run,
+) -> Call {
     let around = &probe.around;
     let groups = if derivative == Derivative::Adjoint { &around.outputs } else { &around.inputs };
     let mut draws: Vec<_> = draws.iter().map(|&(draw, by)| (Rng::with_seed(draw), by)).collect();
@@ -44,7 +49,8 @@ pub(in crate::audit) fn call(probe: &Probe, derivative: Derivative, draws: &[(u6
 
 pub(in crate::audit) fn behaviour(probe: &mut Probe, derivative: Derivative) -> Attempt<Behaviour> {
     let (a, b, run) = (probe.rng.u64(..), probe.rng.u64(..), probe.run(1));
-    let apply = |probe: &mut Probe, draws: &[_]| probe.runs.insist(call(probe, derivative, draws, run));
+    let apply =
+        |probe: &mut Probe, draws: &[_]| probe.runs.insist(call(probe, derivative, draws, run));
     let first = apply(probe, &[(a, 1.0)])?;
     if !all_finite(&first) {
         return Ok(Behaviour::NotFinite(first));
@@ -64,12 +70,17 @@ pub(in crate::audit) fn behaviour(probe: &mut Probe, derivative: Derivative) -> 
     let t = 0.25 * (1.0 + probe.rng.f64());
     probe.read(&[(elsewhere, t, Source::Forward(run))])?;
     let again = apply(probe, &[(a, 1.0)])?;
-    Ok(Behaviour::Finite { repeat: distance(probe, derivative, &first, &again), linearity, rounding })
+    Ok(Behaviour::Finite {
+        repeat: distance(probe, derivative, &first, &again),
+        linearity,
+        rounding,
+    })
 }
 
 fn distance(probe: &Probe, derivative: Derivative, first: &[f64], second: &[f64]) -> Distance {
     let around = &probe.around;
-    let scales = if derivative == Derivative::Adjoint { &around.direction } else { &around.weights };
+    let scales =
+        if derivative == Derivative::Adjoint { &around.direction } else { &around.weights };
     let (mut apart, mut size, mut farthest) = (0.0, 0.0, (0, 0.0));
     for (index, ((a, b), scale)) in first.iter().zip(second).zip(scales).enumerate() {
         let gap = (scale * (a - b)).powi(2);

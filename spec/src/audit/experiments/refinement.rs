@@ -29,10 +29,6 @@ impl Refinement {
         self.points[0].1.len()
     }
 
-    pub fn drawn(&self) -> usize {
-        self.drawn
-    }
-
     /// Grows to this many points and levels. If `x0` is refused or not finite at some level, stops
     /// below it and returns `false`.
     pub fn grow(&mut self, probe: &mut Probe, points: usize, levels: usize) -> Attempt<bool> {
@@ -48,7 +44,9 @@ impl Refinement {
         }
         let mut wanted = Vec::new();
         for (line, _) in &self.points {
-            wanted.extend((0..levels).map(|level| (*line, 0.0, Source::Forward(probe.run(1 << level)))));
+            wanted.extend(
+                (0..levels).map(|level| (*line, 0.0, Source::Forward(probe.run(1 << level)))),
+            );
         }
         let readings = probe.read(&wanted)?;
         for ((_, known), found) in self.points.iter_mut().zip(readings.chunks(levels)) {
@@ -79,7 +77,9 @@ impl Refinement {
         let changes: Vec<_> = levels.clone().map(|l| self.rms(|r| change(r, group, l))).collect();
         let misfit = |level: usize| {
             let shrink = changes[level] / changes[level.saturating_sub(1)].max(f64::MIN_POSITIVE);
-            self.rms(|r| change(r, group, level).less(shrink, &change(r, group, level.saturating_sub(1))))
+            self.rms(|r| {
+                change(r, group, level).less(shrink, &change(r, group, level.saturating_sub(1)))
+            })
         };
         let from_x0 = |level: usize| self.rms(|r| r[level][group].less(1.0, &at_x0[level][group]));
         let unlike = |l| self.rms(|r| change(r, group, l).less(1.0, &change(at_x0, group, l)));
@@ -119,7 +119,8 @@ impl Refinement {
         let wanted: Vec<_> = self.points.iter().map(|p| (p.0, 0.0, Source::Exact)).collect();
         let exact = probe.read(&wanted)?;
         let error = |group: usize| {
-            let pairs = self.points.iter().zip(&exact).filter_map(|(p, e)| Some((&p.1, e.as_ref()?)));
+            let pairs =
+                self.points.iter().zip(&exact).filter_map(|(p, e)| Some((&p.1, e.as_ref()?)));
             let each = pairs.map(|(r, e)| r[self.levels() - 1][group].less(1.0, &e[group]).norm());
             let each: Vec<_> = each.collect();
             (each.iter().map(|error| error * error).sum::<f64>() / each.len() as f64).sqrt()

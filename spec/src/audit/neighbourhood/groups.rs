@@ -122,7 +122,8 @@ impl Groups {
         }
         let count = self.count(selection);
         let middle = self.members(selection).nth(count / 2).filter(|_| count > 1);
-        let halves = |at| [Selection { end: at, ..selection }, Selection { start: at, ..selection }];
+        let halves =
+            |at| [Selection { end: at, ..selection }, Selection { start: at, ..selection }];
         middle.into_iter().flat_map(halves).collect()
     }
 }

@@ -136,7 +136,8 @@ impl<'a> Growth<'a> {
             (_, None, Some(&Point { t, .. })) => {
                 let (goal, size) = (self.goal(), self.limits.size);
                 // Thresholds often lie within a few decades of the input's own size.
-                let near = if t < size / NEGLIGIBLE { goal.min(self.limits.size / 10.0) } else { goal };
+                let near =
+                    if t < size / NEGLIGIBLE { goal.min(self.limits.size / 10.0) } else { goal };
                 let long = t >= self.careful_until && t * LONG_STRIDE * LONG_STRIDE_MARGIN < near;
                 vec![(t * if long { LONG_STRIDE } else { STRIDE }).min(goal)]
             }
@@ -209,7 +210,8 @@ impl<'a> Growth<'a> {
                 miss = miss.min((y - self.start[j] - moved * (new.t / old.t).powf(power)).abs());
             }
             let rounding = epsilon * (y.abs() + slope.abs() * size);
-            let (noise, scale) = (self.noise[j].max(rounding), change.abs().max(slope.abs() * span));
+            let (noise, scale) =
+                (self.noise[j].max(rounding), change.abs().max(slope.abs() * span));
             if scale > resolved * rounding {
                 misses.responding[self.outputs.group_of(j)] += 1;
                 let unexplained = miss > MAGNIFIED * noise * new.t / old.t;
@@ -246,7 +248,10 @@ impl<'a> Growth<'a> {
         if !misses.abrupt.is_empty() {
             self.breaks.push(([self.points[0].t, new.t], all_flat));
         }
-        self.noise.iter_mut().zip(&misses.sizes).for_each(|(noise, miss)| *noise = noise.max(*miss));
+        self.noise
+            .iter_mut()
+            .zip(&misses.sizes)
+            .for_each(|(noise, miss)| *noise = noise.max(*miss));
         let t = new.t;
         if misses.curving {
             self.careful_until = self.careful_until.max(STRIDE * t);
@@ -265,12 +270,14 @@ impl<'a> Growth<'a> {
         let Limits { last, last_if_flat, size, fraction, .. } = self.limits;
         let (Some(fraction), Some(latest)) = (fraction, self.points.first()) else { return last };
         let mut norms = vec![[0.0_f64; 2]; self.outputs.len()];
-        for (j, (y, start)) in latest.y.iter().zip(&self.start).enumerate().filter(|p| p.1.0 != p.1.1)
+        for (j, (y, start)) in
+            latest.y.iter().zip(&self.start).enumerate().filter(|p| p.1.0 != p.1.1)
         {
             let [moved, value] = &mut norms[self.outputs.group_of(j)];
             (*moved, *value) = (moved.max((y - start).abs()), value.max(start.abs()));
         }
-        let sized = norms.iter().zip(&self.quantum).filter(|([_, value], q)| *value > RESIDUE * **q);
+        let sized =
+            norms.iter().zip(&self.quantum).filter(|([_, value], q)| *value > RESIDUE * **q);
         let needed = sized.map(|([moved, value], _)| latest.t * value / moved).reduce(f64::min);
         let goal = match needed {
             Some(needed) => fraction * needed.max(size),
@@ -282,9 +289,11 @@ impl<'a> Growth<'a> {
 
     fn finish(&mut self, open: bool, past_kink: Option<f64>) {
         let still = matches!(&self.points[..], [latest, before, ..] if latest.y == before.y);
-        let Point { t: mut reach, y: mut response } = self.points.drain(..).next().unwrap_or_default();
+        let Point { t: mut reach, y: mut response } =
+            self.points.drain(..).next().unwrap_or_default();
         response.iter_mut().zip(&self.start).for_each(|(y, start)| *y = (*y - start).abs());
-        let counts = |&&([_, t], flat): &&([f64; 2], bool)| !flat || still || t > ROUNDING_STEP * reach;
+        let counts =
+            |&&([_, t], flat): &&([f64; 2], bool)| !flat || still || t > ROUNDING_STEP * reach;
         let nearest_break = self.breaks.iter().find(counts).map(|found| found.0);
         // Where input and output both start at 0, a break is the only length that there is.
         if let Some([_, t]) = nearest_break.filter(|_| 1.5 * reach >= self.limits.last_if_flat) {

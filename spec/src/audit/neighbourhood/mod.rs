@@ -134,7 +134,8 @@ impl Neighbourhood {
         let call = |multiple: f64| {
             let mut x = self.x0.clone();
             for (group, reach) in self.reach.iter().enumerate() {
-                let step = (NOISE_STEP * reach.smooth).max(reach.resolution.min(reach.smooth / 8.0));
+                let step =
+                    (NOISE_STEP * reach.smooth).max(reach.resolution.min(reach.smooth / 8.0));
                 self.shift(&mut x, self.inputs.whole(group), multiple * step);
             }
             Call::forward(x, run)

@@ -169,7 +169,11 @@ fn start(around: &mut Neighbourhood, group: usize, scales: Option<&[f64]>, rng: 
     let limits = Limits {
         first: if is_zero { FROM_ZERO[0] } else { (relative * size).max(FROM_ZERO[0]).min(last) },
         last,
-        last_if_flat: if is_zero || scales.is_some() { last } else { WITHOUT_EFFECT.max(1.0 / largest) },
+        last_if_flat: if is_zero || scales.is_some() {
+            last
+        } else {
+            WITHOUT_EFFECT.max(1.0 / largest)
+        },
         size: if scales.is_some() { size } else { size.min(1.0) },
         // Coarse precision needs a wide neighbourhood.
         fraction: scales.is_none().then_some(FRACTION.max(epsilon.powf(1.0 / 6.0))),
@@ -197,7 +201,8 @@ impl Start {
     }
 
     fn plain(&self, length: f64) -> Reach {
-        let resolution = FINEST_ROUNDINGS * self.limits.epsilon * (self.limits.size / length).max(1.0);
+        let resolution =
+            FINEST_ROUNDINGS * self.limits.epsilon * (self.limits.size / length).max(1.0);
         Reach { room: [1.0; 2], smooth: 1.0, span: 1.0, resolution, past_kinks: [None; 2] }
     }
 

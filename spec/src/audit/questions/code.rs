@@ -49,7 +49,8 @@ pub(in crate::audit) fn judge(probe: &mut Probe) -> Attempt<(Judgement, Option<W
         }
     }
     let (inputs, everything) = (&probe.around.inputs, probe.around.inputs.everything());
-    let at_x0: Vec<_> = inputs.split(everything).into_iter().map(|g| probe.line(Origin::X0, g)).collect();
+    let at_x0: Vec<_> =
+        inputs.split(everything).into_iter().map(|g| probe.line(Origin::X0, g)).collect();
     // A zero in `x0` can hide a wrong term, and a recorded branch is right at `x0` alone.
     let (seed, mut around) = (probe.rng.u64(..), Vec::new());
     for radius in [0.9, -0.9] {
@@ -79,7 +80,8 @@ impl Survey {
             let suspects = worst_first(derivatives::mismatches(probe, &pairs, run)?, probe);
             for &suspect in suspects.iter().take(EXAMINED) {
                 if let Some((witness, finding)) = derivatives::transpose(probe, suspect)? {
-                    return mismatch(probe, &witness, finding, &suspects).map(|fault| Some((fault, None)));
+                    return mismatch(probe, &witness, finding, &suspects)
+                        .map(|fault| Some((fault, None)));
                 }
             }
         }
@@ -113,14 +115,17 @@ impl Survey {
             };
             let (mut judgement, stays) = wrong_slope(probe, kind, witness, &suspects)?;
             let shown = ladders.iter().find(|(line, _)| *line == suspect);
-            judgement.plots.extend(shown.and_then(|(line, ladder)| plots::ladder(probe, *line, ladder)));
+            judgement
+                .plots
+                .extend(shown.and_then(|(line, ladder)| plots::ladder(probe, *line, ladder)));
             return Ok(Some((judgement, stays)));
         }
         // More ties than can be examined are taken for ties: the points around `x0` judge them.
         let unexamined = if ties.len() >= EXAMINED { &suspects[EXAMINED..] } else { &[] };
         for (line, ladder) in ladders {
             let measured = ladder.measured();
-            let defect = defects.iter().find(|(suspect, _)| *suspect == line).map(|(_, by)| by.abs());
+            let defect =
+                defects.iter().find(|(suspect, _)| *suspect == line).map(|(_, by)| by.abs());
             let excused = ties.contains(&line.inputs) || unexamined.contains(&line);
             let bound = measured.map_or(f64::INFINITY, |measured| ladder.bound(&measured));
             if line.origin == Origin::X0 {
@@ -128,15 +133,27 @@ impl Survey {
                 self.bounds.push((line, ladder, defect.filter(|_| !excused).unwrap_or(bound)));
             }
         }
-        if lines[0].origin == Origin::X0 { self.test_hulls(probe, derivative, lines) } else { Ok(None) }
+        if lines[0].origin == Origin::X0 {
+            self.test_hulls(probe, derivative, lines)
+        } else {
+            Ok(None)
+        }
     }
 
     /// In several dimensions a claim can lie between the two sides of every input, and yet be no
     /// mixture of the branches, as when each of two equal values counts as the larger.
-    fn test_hulls(&self, probe: &mut Probe, derivative: Derivative, lines: &[Line]) -> Attempt<Option<Fault>> {
+    fn test_hulls(
+        &self,
+        probe: &mut Probe,
+        derivative: Derivative,
+        lines: &[Line],
+    ) -> Attempt<Option<Fault>> {
         let run = probe.run(1);
         for outputs in probe.around.outputs.split(probe.around.outputs.everything()) {
-            let entries = lines.iter().map(|&line| Line { outputs, ..line }).filter(|&line| probe.entry(line).is_some());
+            let entries = lines
+                .iter()
+                .map(|&line| Line { outputs, ..line })
+                .filter(|&line| probe.entry(line).is_some());
             let entries: Vec<_> = entries.collect();
             if entries.iter().filter(|line| self.kinks.contains(line)).count() < 2 {
                 continue;
@@ -144,13 +161,23 @@ impl Survey {
             let wanted: Vec<_> = entries.iter().map(|&line| (line, run)).collect();
             let claims = probe.claims(derivative, 1.0, &wanted)?;
             let claimed: Vec<_> = claims.into_iter().map(Option::unwrap_or_default).collect();
-            let size = dot(&claimed, &claimed).sqrt().max(probe.around.response[entries[0].group()]);
+            let size =
+                dot(&claimed, &claimed).sqrt().max(probe.around.response[entries[0].group()]);
             let mut hull = Hull::sample(probe, derivative, &entries, AROUND_A_KINK, run)?;
             let Some(nearest) = hull.excludes(probe, &claimed, OUTSIDE * size)? else { continue };
             let excess = difference(&claimed, &nearest);
-            let worst = (0..excess.len()).max_by(|&a, &b| excess[a].abs().total_cmp(&excess[b].abs())).unwrap_or(0);
-            let witness = Witness::new(probe, entries[worst], derivative, [claimed[worst], nearest[worst]], 0.0);
-            let message = witness.sentence("x0 is a tie, and the nearest mixture of its branches has");
+            let worst = (0..excess.len())
+                .max_by(|&a, &b| excess[a].abs().total_cmp(&excess[b].abs()))
+                .unwrap_or(0);
+            let witness = Witness::new(
+                probe,
+                entries[worst],
+                derivative,
+                [claimed[worst], nearest[worst]],
+                0.0,
+            );
+            let message =
+                witness.sentence("x0 is a tie, and the nearest mixture of its branches has");
             let finding = witness.finding(Kind::WrongAtExactValue, Question::Code, message);
             return Ok(Some((Judgement::because(witness.summary(), finding), None)));
         }
@@ -168,15 +195,24 @@ impl Survey {
         let coarsest = (100.0 * probe.around.epsilon).clamp(COARSEST[0], COARSEST[1]);
         let largest_slope = |group: usize| {
             let of_group = self.bounds.iter().filter(|(line, ..)| line.group() == group);
-            let slopes = of_group.filter_map(|(_, ladder, _)| ladder.measured().filter(|m| m.size() > m.error));
+            let slopes = of_group
+                .filter_map(|(_, ladder, _)| ladder.measured().filter(|m| m.size() > m.error));
             slopes.map(|measured| measured.size()).fold(probe.around.response[group], f64::max)
         };
-        let mut bounds: Vec<_> = self.bounds.iter().map(|(line, ladder, bound)| (*line, ladder, bound / largest_slope(line.group()))).collect();
+        let mut bounds: Vec<_> = self
+            .bounds
+            .iter()
+            .map(|(line, ladder, bound)| (*line, ladder, bound / largest_slope(line.group())))
+            .collect();
         bounds.sort_by(|a, b| b.2.total_cmp(&a.2));
         // An output that nothing moves beyond its noise can only be checked to have a small slope.
         let is_still = |(line, ladder, _): &(Line, &Ladder, f64)| {
-            let upheld = self.bounds.iter().any(|known| known.0 == *line && ladder.measured().is_some_and(|m| known.2 <= ladder.bound(&m)));
-            upheld && ladder.tolerance.response * coarsest <= ladder.centre.noise && !self.rounded.contains(&line.group())
+            let upheld = self.bounds.iter().any(|known| {
+                known.0 == *line && ladder.measured().is_some_and(|m| known.2 <= ladder.bound(&m))
+            });
+            upheld
+                && ladder.tolerance.response * coarsest <= ladder.centre.noise
+                && !self.rounded.contains(&line.group())
         };
         let (still, moving): (Vec<_>, Vec<_>) = bounds.into_iter().partition(is_still);
         let is_flat = probe.around.response.iter().all(|&response| response == 0.0);
@@ -187,12 +223,19 @@ impl Survey {
             _ => "tangent and adjoint match".to_owned(),
         };
         let mut judgement = match shown {
-            _ if is_flat && moving.is_empty() => Judgement::passed(format!("{subject} the code, which is flat"), probe.around.epsilon.cbrt()),
-            Some((_, _, bound)) if bound <= coarsest => Judgement::passed(format!("{subject} the code"), bound),
+            _ if is_flat && moving.is_empty() => Judgement::passed(
+                format!("{subject} the code, which is flat"),
+                probe.around.epsilon.cbrt(),
+            ),
+            Some((_, _, bound)) if bound <= coarsest => {
+                Judgement::passed(format!("{subject} the code"), bound)
+            }
             Some((line, ladder, bound)) => unresolved(probe, line, ladder, bound),
             None => Judgement::default(),
         };
-        let noisy = still.iter().filter(|(_, ladder, _)| ladder.tolerance.response > 0.0 && !moving.is_empty());
+        let noisy = still
+            .iter()
+            .filter(|(_, ladder, _)| ladder.tolerance.response > 0.0 && !moving.is_empty());
         let noisy: Vec<_> = noisy.map(|(line, ..)| outputs_name(probe, line.outputs)).collect();
         if !noisy.is_empty() {
             let message = "Some outputs change by little more than their rounding error, so their slopes could only be checked to be small.";
@@ -203,7 +246,9 @@ impl Survey {
         if !self.kinks.is_empty() {
             let message = "x0 is on a kink or a tie, so the derivative there was held to the range of its values nearby.";
             let mut note = Kind::NotSmoothAtX0.found(Question::Code, message.to_owned());
-            self.kinks.iter().for_each(|line| note.involve(Some(inputs_name(probe, line.inputs)), None));
+            self.kinks
+                .iter()
+                .for_each(|line| note.involve(Some(inputs_name(probe, line.inputs)), None));
             self.findings.push(note);
         }
         if self.findings.iter().any(|finding| finding.is(Kind::TooNoisy)) {
@@ -217,16 +262,24 @@ impl Survey {
 
 const NOISY: &str = "the forward model is too noisy to tell";
 
-fn defects(probe: &mut Probe, derivative: Derivative, ladders: &Ladders, run: Run) -> Attempt<Vec<(Line, f64)>> {
+fn defects(
+    probe: &mut Probe,
+    derivative: Derivative,
+    ladders: &Ladders,
+    run: Run,
+) -> Attempt<Vec<(Line, f64)>> {
     let wanted: Vec<_> = ladders.iter().map(|(line, _)| (*line, run)).collect();
     let claims = probe.claims(derivative, 1.0, &wanted)?;
-    let defect = |((line, ladder), claim): (&(Line, Ladder), Option<f64>)| Some((*line, ladder.defect(claim?)?));
+    let defect = |((line, ladder), claim): (&(Line, Ladder), Option<f64>)| {
+        Some((*line, ladder.defect(claim?)?))
+    };
     Ok(ladders.iter().zip(claims).filter_map(defect).collect())
 }
 
 /// Orders defects by their size beside their output's response.
 fn worst_first(mut defects: Vec<(Line, f64)>, probe: &Probe) -> Vec<Line> {
-    let scaled = |(line, by): &(Line, f64)| by.abs() / probe.around.response[line.group()].max(f64::EPSILON);
+    let scaled =
+        |(line, by): &(Line, f64)| by.abs() / probe.around.response[line.group()].max(f64::EPSILON);
     defects.sort_by(|a, b| scaled(b).total_cmp(&scaled(a)));
     defects.into_iter().map(|(line, _)| line).collect()
 }
@@ -244,28 +297,43 @@ fn trace(
     for line in suspects {
         finding.involve(probe.around.inputs.single(line.inputs).map(|i| probe.input_name(i)), None);
     }
-    finding.first_step = first_step(probe.stops(), 1, |run| Ok(!defects(probe, all, run)?.is_empty()))?;
-    let Some(step) = finding.first_step.filter(|&step| step < probe.run(1).steps) else { return Ok(()) };
+    finding.first_step =
+        first_step(probe.stops(), 1, |run| Ok(!defects(probe, all, run)?.is_empty()))?;
+    let Some(step) = finding.first_step.filter(|&step| step < probe.run(1).steps) else {
+        return Ok(());
+    };
     let run = probe.run(1).stopping_after(step);
     let found = defects(probe, all, run)?;
     let Some(&line) = worst_first(found, probe).first() else { return Ok(()) };
     let line = locate(probe, line, run)?;
     if let Some([input, output]) = probe.entry(line) {
         let (input, output) = (probe.input_name(input), probe.output_name(output));
-        finding.message += &format!(" It starts in {} at step {step}.", entry_name(&input, &output));
+        finding.message +=
+            &format!(" It starts in {} at step {step}.", entry_name(&input, &output));
         finding.involve(Some(input), Some(output));
     }
     Ok(())
 }
 
-fn mismatch(probe: &mut Probe, witness: &Witness, finding: Finding, suspects: &[Line]) -> Attempt<Judgement> {
+fn mismatch(
+    probe: &mut Probe,
+    witness: &Witness,
+    finding: Finding,
+    suspects: &[Line],
+) -> Attempt<Judgement> {
     let mut finding = finding.with("relative_error", witness.relative_error());
-    let found = |probe: &mut Probe, line, run| derivatives::mismatches(probe, &probe.by_output(line), run);
+    let found =
+        |probe: &mut Probe, line, run| derivatives::mismatches(probe, &probe.by_output(line), run);
     if_affordable(trace(probe, &mut finding, suspects, found, derivatives::locate))?;
     Ok(Judgement::because(format!("the two are not transposes: {}", witness.summary()), finding))
 }
 
-fn wrong_slope(probe: &mut Probe, kind: Kind, witness: Witness, suspects: &[Line]) -> Attempt<Fault> {
+fn wrong_slope(
+    probe: &mut Probe,
+    kind: Kind,
+    witness: Witness,
+    suspects: &[Line],
+) -> Attempt<Fault> {
     let derivative = witness.derivative;
     let mut message = witness.sentence("the code's slope is");
     if kind == Kind::WrongAtExactValue {
@@ -291,7 +359,9 @@ fn wrong_slope(probe: &mut Probe, kind: Kind, witness: Witness, suspects: &[Line
          {derivative} is consistent with the equation but is not the derivative of this scheme.",
         FINER.0
     );
-    judgement.findings.push(Kind::ContinuousAdjoint.found(Question::Code, message).with("shrinkage", shrinkage));
+    judgement
+        .findings
+        .push(Kind::ContinuousAdjoint.found(Question::Code, message).with("shrinkage", shrinkage));
     Ok((judgement, None))
 }
 
@@ -311,10 +381,17 @@ fn shrinkage(probe: &mut Probe, witness: &Witness) -> Attempt<Option<f64>> {
 
 /// Once `equation` has passed: a slope that is wrong between the forward model's jumps at any Δt,
 /// but right across them, is the coarse-grain one of Xu, Gao and Gu (1998, section 3d).
-pub(in crate::audit) fn recognise_coarse_grain(code: &mut Judgement, witness: &Witness, detectable: f64) {
+pub(in crate::audit) fn recognise_coarse_grain(
+    code: &mut Judgement,
+    witness: &Witness,
+    detectable: f64,
+) {
     if witness.line.origin == Origin::X0 && witness.relative_error() > 2.0 * detectable {
         let finding = &mut code.findings[0];
-        let message = format!("{} Across the model's jumps, the {} is right.", finding.message, witness.derivative);
+        let message = format!(
+            "{} Across the model's jumps, the {} is right.",
+            finding.message, witness.derivative
+        );
         let named = Kind::CoarseGrainAdjoint.found(Question::Code, message);
         (finding.id, finding.message, finding.remedy) = (named.id, named.message, named.remedy);
     }
@@ -349,7 +426,8 @@ fn under_a_floor(probe: &Probe, input: usize, floor: f64) -> Finding {
 fn unresolved(probe: &Probe, line: Line, ladder: &Ladder, bound: f64) -> Judgement {
     let (input, output) = (inputs_name(probe, line.inputs), outputs_name(probe, line.outputs));
     let (summary, mut finding) = if ladder.measured().is_none() {
-        let message = format!("The model refused every change of {input} from x0, down to the smallest.");
+        let message =
+            format!("The model refused every change of {input} from x0, down to the smallest.");
         ("no room for differences around x0", Kind::NoRoom.found(Question::Code, message))
     } else {
         let message = format!(

@@ -16,8 +16,12 @@ pub(in crate::audit) fn neighbourhood(probe: &Probe) -> Vec<Extent> {
     let around = &probe.around;
     let extent = |group: usize| {
         let (inputs, behind) = (around.inputs.whole(group), around.reach[group].room[0].min(1.0));
-        let steps = around.inputs.members(inputs).flat_map(|i| [around.direction[i], -behind * around.direction[i]]);
-        let (below, above) = steps.fold((0.0_f64, 0.0_f64), |(below, above), step| (below.max(-step), above.max(step)));
+        let steps = around
+            .inputs
+            .members(inputs)
+            .flat_map(|i| [around.direction[i], -behind * around.direction[i]]);
+        let (below, above) = steps
+            .fold((0.0_f64, 0.0_f64), |(below, above), step| (below.max(-step), above.max(step)));
         Extent { input: inputs_name(probe, inputs), below: below.into(), above: above.into() }
     };
     (0..around.inputs.len()).map(extent).collect()
@@ -37,7 +41,11 @@ pub(in crate::audit) fn hidden_rounding(probe: &Probe) -> Option<String> {
 }
 
 /// A note if the `error` of an output group, or else of the slope, is large at the usual steps.
-pub(in crate::audit) fn too_coarse(probe: &Probe, error: f64, group: Option<usize>) -> Option<Finding> {
+pub(in crate::audit) fn too_coarse(
+    probe: &Probe,
+    error: f64,
+    group: Option<usize>,
+) -> Option<Finding> {
     let output = group.map(|group| outputs_name(probe, probe.around.outputs.whole(group)));
     let message = format!(
         "With the usual {} steps, {} is {} from its limit.",

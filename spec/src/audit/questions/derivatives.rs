@@ -17,17 +17,25 @@ const LEAST_NONLINEARITY: f64 = 1e-4;
 const ABOVE_ROUNDING: f64 = 30.0;
 
 /// Objects if `derivative` is not a finite, repeatable and linear map at `x0`.
-pub(super) fn misbehaviour(probe: &mut Probe, derivative: Derivative) -> Attempt<Option<Judgement>> {
+pub(super) fn misbehaviour(
+    probe: &mut Probe,
+    derivative: Derivative,
+) -> Attempt<Option<Judgement>> {
     let (repeat, linearity, rounding) = match operators::behaviour(probe, derivative)? {
-        Behaviour::NotFinite(result) => return not_finite(probe, derivative, &result, Question::Code, 1).map(Some),
+        Behaviour::NotFinite(result) => {
+            return not_finite(probe, derivative, &result, Question::Code, 1).map(Some);
+        }
         Behaviour::Finite { repeat, linearity, rounding } => (repeat, linearity, rounding),
     };
     // Where the derivative is zero by cancellation, its rounding is that of the outputs.
     let response = probe.around.response.iter().fold(0.0, |norm, part| part.hypot(norm));
-    let exceeds = |distance: &Distance, part: f64| distance.apart > part * (distance.size + response);
+    let exceeds =
+        |distance: &Distance, part: f64| distance.apart > part * (distance.size + response);
     let (kind, what, distance) = if exceeds(&repeat, reordering(probe)) {
         (Kind::DerivativeNotRepeatable, "repeatable", repeat)
-    } else if exceeds(&linearity, LEAST_NONLINEARITY.max(reordering(probe))) && linearity.apart > ABOVE_ROUNDING * rounding.apart {
+    } else if exceeds(&linearity, LEAST_NONLINEARITY.max(reordering(probe)))
+        && linearity.apart > ABOVE_ROUNDING * rounding.apart
+    {
         (Kind::DerivativeNotLinear, "linear", linearity)
     } else {
         return Ok(None);
@@ -52,7 +60,11 @@ pub(super) fn misbehaviour(probe: &mut Probe, derivative: Derivative) -> Attempt
 }
 
 fn name(probe: &Probe, derivative: Derivative, index: usize) -> String {
-    if derivative == Derivative::Adjoint { probe.input_name(index) } else { probe.output_name(index) }
+    if derivative == Derivative::Adjoint {
+        probe.input_name(index)
+    } else {
+        probe.output_name(index)
+    }
 }
 
 fn names(finding: &mut Finding, derivative: Derivative) -> &mut Vec<String> {
@@ -70,9 +82,13 @@ pub(super) fn not_finite(
     let (named, phrase) = non_finite(result, |index| name(probe, derivative, index));
     let steps = probe.run(multiple).steps;
     let when = if multiple > 1 { format!(" with {steps} steps") } else { String::new() };
-    let message = format!("At x0{when} the forward model is finite, but the {derivative} returns {phrase}.");
+    let message =
+        format!("At x0{when} the forward model is finite, but the {derivative} returns {phrase}.");
     let count = result.iter().filter(|value| !value.is_finite()).count();
-    let mut finding = Kind::DerivativeNotFinite.found(question, message).with("count", count as f64).with("steps", steps as f64);
+    let mut finding = Kind::DerivativeNotFinite
+        .found(question, message)
+        .with("count", count as f64)
+        .with("steps", steps as f64);
     *names(&mut finding, derivative) = named;
     finding.first_step = first_step(probe.stops(), multiple, |run| {
         let call = operators::call(probe, derivative, &[(0, 1.0)], run);
@@ -88,11 +104,13 @@ pub(super) fn mismatches(probe: &mut Probe, lines: &[Line], run: Run) -> Attempt
     let adjoints = probe.claims(Derivative::Adjoint, 1.0, &wanted)?;
     let tangents = probe.claims(Derivative::Tangent, 1.0, &wanted)?;
     let suspect = |(&line, (adjoint, tangent)): (&Line, (Option<f64>, Option<f64>))| {
-        let (tolerance, size) = (ladder::tolerance(probe, line, run), adjoint?.abs().max(tangent?.abs()));
+        let (tolerance, size) =
+            (ladder::tolerance(probe, line, run), adjoint?.abs().max(tangent?.abs()));
         let allowed = tolerance.of(size) + reordering(probe) * (size + tolerance.response);
         ((adjoint? - tangent?).abs() > allowed).then_some(line)
     };
-    let suspects: Vec<_> = lines.iter().zip(adjoints.into_iter().zip(tangents)).filter_map(suspect).collect();
+    let suspects: Vec<_> =
+        lines.iter().zip(adjoints.into_iter().zip(tangents)).filter_map(suspect).collect();
     let adjoints = claims_with_noise(probe, Derivative::Adjoint, &suspects, run)?;
     let tangents = claims_with_noise(probe, Derivative::Tangent, &suspects, run)?;
     let confirmed = |(line, pair): (Line, (Option<[f64; 2]>, Option<[f64; 2]>))| {
@@ -116,7 +134,9 @@ pub(super) fn transpose(probe: &mut Probe, suspect: Line) -> Attempt<Option<(Wit
     let line = locate(probe, suspect, run)?;
     let adjoint = probe.claim(Derivative::Adjoint, line, run)?;
     let tangent = probe.claim(Derivative::Tangent, line, run)?;
-    let (Some(adjoint), Some(tangent), false) = (adjoint, tangent, mismatches(probe, &[line], run)?.is_empty()) else {
+    let (Some(adjoint), Some(tangent), false) =
+        (adjoint, tangent, mismatches(probe, &[line], run)?.is_empty())
+    else {
         return Ok(None);
     };
     let between = Witness::new(probe, line, Derivative::Adjoint, [adjoint, tangent], 0.0);
@@ -125,9 +145,13 @@ pub(super) fn transpose(probe: &mut Probe, suspect: Line) -> Attempt<Option<(Wit
     let wrong = |(derivative, claimed): (Derivative, f64)| {
         let (ladder, measured) = (&ladders.first()?.1, ladders.first()?.1.measured()?);
         let slopes = [claimed, measured.nearest(claimed)];
-        Some((ladder.defect(claimed)?.abs(), Witness::new(probe, line, derivative, slopes, measured.error)))
+        Some((
+            ladder.defect(claimed)?.abs(),
+            Witness::new(probe, line, derivative, slopes, measured.error),
+        ))
     };
-    let witness = match [(Derivative::Adjoint, adjoint), (Derivative::Tangent, tangent)].map(wrong) {
+    let witness = match [(Derivative::Adjoint, adjoint), (Derivative::Tangent, tangent)].map(wrong)
+    {
         [None, None] => between.clone(),
         [Some((_, wrong)), None] | [None, Some((_, wrong))] => {
             message += &format!(" It is the {} that misses the code's slope.", wrong.derivative);
@@ -135,7 +159,10 @@ pub(super) fn transpose(probe: &mut Probe, suspect: Line) -> Attempt<Option<(Wit
         }
         [Some(a), Some(b)] => {
             let worse = if a.0 >= b.0 { a.1 } else { b.1 };
-            message += &format!(" Neither is the code's slope, {}.", contrast(worse.claimed, worse.actual)[1]);
+            message += &format!(
+                " Neither is the code's slope, {}.",
+                contrast(worse.claimed, worse.actual)[1]
+            );
             worse
         }
     };

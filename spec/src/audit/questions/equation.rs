@@ -66,7 +66,11 @@ pub(super) enum Ending {
 }
 
 /// The judgement, and how far the slope at the usual steps is from the limit's.
-pub(in crate::audit) fn judge(probe: &mut Probe, limit: &Limit, code_fails: bool) -> Attempt<(Judgement, Option<f64>)> {
+pub(in crate::audit) fn judge(
+    probe: &mut Probe,
+    limit: &Limit,
+    code_fails: bool,
+) -> Attempt<(Judgement, Option<f64>)> {
     let derivative = probe.derivatives()[0];
     let everything = probe.around.inputs.everything();
     let mut ended = Vec::new();
@@ -74,9 +78,21 @@ pub(in crate::audit) fn judge(probe: &mut Probe, limit: &Limit, code_fails: bool
         ended = screen(probe, derivative, limit)?;
     }
     if ended.is_empty() {
-        let lines = probe.around.inputs.split(everything).into_iter().map(|inputs| probe.line(Origin::X0, inputs));
+        let lines = probe
+            .around
+            .inputs
+            .split(everything)
+            .into_iter()
+            .map(|inputs| probe.line(Origin::X0, inputs));
         let lines: Vec<_> = lines.flat_map(|line| probe.by_output(line)).collect();
-        let trial = |line: Line| Trial::new(probe, line, probe.around.reach_of(line.inputs).span, limit.teeth[line.group()][0]);
+        let trial = |line: Line| {
+            Trial::new(
+                probe,
+                line,
+                probe.around.reach_of(line.inputs).span,
+                limit.teeth[line.group()][0],
+            )
+        };
         let open = lines.into_iter().map(trial).collect();
         ended = pursue(probe, derivative, open)?;
     }
@@ -85,11 +101,20 @@ pub(in crate::audit) fn judge(probe: &mut Probe, limit: &Limit, code_fails: bool
 
 /// Passes a smooth model cheaply: its gap and its teeth are so far below the tolerance that no
 /// input can be hiding one among the others. Returns nothing for any other.
-fn screen(probe: &mut Probe, derivative: Derivative, limit: &Limit) -> Attempt<Vec<(Trial, Ending)>> {
+fn screen(
+    probe: &mut Probe,
+    derivative: Derivative,
+    limit: &Limit,
+) -> Attempt<Vec<(Trial, Ending)>> {
     let (half_width, share, least_levels) = SMOOTH;
     let trial = |line: Line| {
         let trial = Trial::new(probe, line, half_width, limit.teeth[line.group()][1]);
-        let standard = Standard { tolerance: share * TOLERANCE, is_entry: false, least_levels, ..trial.standard };
+        let standard = Standard {
+            tolerance: share * TOLERANCE,
+            is_entry: false,
+            least_levels,
+            ..trial.standard
+        };
         Trial { standard, ..trial }
     };
     let all = probe.line(Origin::X0, probe.around.inputs.everything());
@@ -98,7 +123,8 @@ fn screen(probe: &mut Probe, derivative: Derivative, limit: &Limit) -> Attempt<V
         if advance(probe, derivative, &mut trials)?.contains(&false) {
             break;
         }
-        let next: Vec<_> = trials.iter().map(|trial| gap::next(&trial.history, &trial.standard)).collect();
+        let next: Vec<_> =
+            trials.iter().map(|trial| gap::next(&trial.history, &trial.standard)).collect();
         if next.iter().all(|next| *next == Next::Pass) {
             return Ok(trials.into_iter().map(|trial| (trial, Ending::Pass)).collect());
         }
@@ -113,18 +139,28 @@ fn screen(probe: &mut Probe, derivative: Derivative, limit: &Limit) -> Attempt<V
 fn advance(probe: &mut Probe, derivative: Derivative, trials: &mut [Trial]) -> Attempt<Vec<bool>> {
     let plans: Vec<_> = trials.iter().map(|trial| trial.plan(probe, trial.history.len())).collect();
     let segments = segment::measure(probe, derivative, &plans)?;
-    let add = |(trial, segment): (&mut Trial, Option<Segment>)| segment.map(|found| trial.history.push(found)).is_some();
+    let add = |(trial, segment): (&mut Trial, Option<Segment>)| {
+        segment.map(|found| trial.history.push(found)).is_some()
+    };
     Ok(trials.iter_mut().zip(segments).map(add).collect())
 }
 
 /// Refines the trials, the coarsest first, until all have ended or the largest gap is a fault.
-fn pursue(probe: &mut Probe, derivative: Derivative, mut open: Vec<Trial>) -> Attempt<Vec<(Trial, Ending)>> {
+fn pursue(
+    probe: &mut Probe,
+    derivative: Derivative,
+    mut open: Vec<Trial>,
+) -> Attempt<Vec<(Trial, Ending)>> {
     let mut ended: Vec<(Trial, Ending)> = Vec::new();
     while let Some(level) = open.iter().map(|trial| trial.history.len()).min() {
         let mut due: Vec<_> = open.extract_if(.., |trial| trial.history.len() == level).collect();
         let allowed = advance(probe, derivative, &mut due)?;
         for (mut trial, allowed) in due.into_iter().zip(allowed) {
-            let ending = if allowed { trial.step(probe, derivative, &mut open)? } else { trial.refused(probe, derivative, &mut open)? };
+            let ending = if allowed {
+                trial.step(probe, derivative, &mut open)?
+            } else {
+                trial.refused(probe, derivative, &mut open)?
+            };
             ended.extend(ending.map(|ending| (trial, ending)));
         }
         let faults = ended.iter().filter(|(_, ending)| *ending == Ending::Gap);
@@ -139,7 +175,8 @@ fn pursue(probe: &mut Probe, derivative: Derivative, mut open: Vec<Trial>) -> At
 
 impl Trial {
     fn new(probe: &Probe, line: Line, half_width: f64, tooth: f64) -> Self {
-        let (response, is_entry) = (probe.around.response[line.group()], probe.entry(line).is_some());
+        let (response, is_entry) =
+            (probe.around.response[line.group()], probe.entry(line).is_some());
         let tooth = if probe.description.has_exact { 0.0 } else { tooth };
         let [behind, ahead] = probe.room(line);
         let room = if half_width <= behind { behind.min(ahead) } else { ahead };
@@ -149,7 +186,13 @@ impl Trial {
             line,
             half_width,
             history: Vec::new(),
-            standard: Standard { tolerance: TOLERANCE, response, tooth, is_entry, least_levels: LEAST_LEVELS },
+            standard: Standard {
+                tolerance: TOLERANCE,
+                response,
+                tooth,
+                is_entry,
+                least_levels: LEAST_LEVELS,
+            },
             widths: [SHORTEST * half_width, widest],
             trouble_nearby: false,
             sum: None,
@@ -159,22 +202,39 @@ impl Trial {
 
     pub fn plan(&self, probe: &Probe, level: usize) -> Plan {
         let (multiple, exact) = (1 << level, probe.description.has_exact);
-        Plan { line: self.line, half_width: self.half_width, multiple, run: probe.run(multiple), exact }
+        Plan {
+            line: self.line,
+            half_width: self.half_width,
+            multiple,
+            run: probe.run(multiple),
+            exact,
+        }
     }
 
     /// The gap as a part of the output's response, or 0 while it may be noise.
     pub fn scaled_gap(&self) -> f64 {
-        let gap = (self.history.len() > 2).then(|| Gap::of(&self.history)).filter(Gap::is_significant);
+        let gap =
+            (self.history.len() > 2).then(|| Gap::of(&self.history)).filter(Gap::is_significant);
         gap.map_or(0.0, |gap| gap.size() / self.standard.response.max(f64::EPSILON))
     }
 
     /// The same trial from the start, on a segment no longer than `half_width`.
     fn within(&self, half_width: f64) -> Self {
-        Self { half_width, history: Vec::new(), widths: [self.widths[0], half_width], ..self.clone() }
+        Self {
+            half_width,
+            history: Vec::new(),
+            widths: [self.widths[0], half_width],
+            ..self.clone()
+        }
     }
 
     /// Acts on the latest level: ends the trial, or adds what follows from it to `open`.
-    fn step(&mut self, probe: &mut Probe, derivative: Derivative, open: &mut Vec<Self>) -> Attempt<Option<Ending>> {
+    fn step(
+        &mut self,
+        probe: &mut Probe,
+        derivative: Derivative,
+        open: &mut Vec<Self>,
+    ) -> Attempt<Option<Ending>> {
         let (h, levels) = (self.half_width, self.history.len());
         let is_deepest = levels >= DEEPEST.0 && probe.run(1 << levels).steps > DEEPEST.1;
         match gap::next(&self.history, &self.standard) {
@@ -188,26 +248,42 @@ impl Trial {
                 let plan = self.plan(probe, levels - 1);
                 let line = narrow(probe, self.line, |probe, parts| {
                     let plans: Vec<_> = parts.iter().map(|&line| Plan { line, ..plan }).collect();
-                    Ok(segment::measure(probe, derivative, &plans)?.iter().map(|s| s.as_ref().map(Segment::gap)).collect())
+                    Ok(segment::measure(probe, derivative, &plans)?
+                        .iter()
+                        .map(|s| s.as_ref().map(Segment::gap))
+                        .collect())
                 })?;
                 let response = ladder::tolerance(probe, line, plan.run).response;
                 let standard = Standard { is_entry: true, response, ..self.standard };
-                open.push(Self { line, standard, sum: Some(Box::new(self.clone())), ..self.within(h) });
+                open.push(Self {
+                    line,
+                    standard,
+                    sum: Some(Box::new(self.clone())),
+                    ..self.within(h)
+                });
             }
             Next::Kink if self.line.origin == Origin::X0 => {
                 for t in [-h / 2.0, h / 2.0] {
                     open.push(Self { line: probe.moved(self.line, t), ..self.within(h / 2.5) });
                 }
             }
-            Next::Kink | Next::Shrink(_) if h < self.widths[0] => return Ok(Some(Ending::JumpInLimit)),
+            Next::Kink | Next::Shrink(_) if h < self.widths[0] => {
+                return Ok(Some(Ending::JumpInLimit));
+            }
             Next::Kink => open.push(self.within(h / 2.0)),
             Next::Shrink(factor) => open.push(self.within(h / factor)),
-            Next::Sharpen(factor) if factor > 1.0 && 1.5 * h < self.widths[1] && levels >= LEAST_LEVELS => {
+            Next::Sharpen(factor)
+                if factor > 1.0 && 1.5 * h < self.widths[1] && levels >= LEAST_LEVELS =>
+            {
                 let half_width = self.widths[1].min(h * factor.clamp(2.0, LENGTHENING));
                 open.push(Self { half_width, history: Vec::new(), ..self.clone() });
             }
             Next::Sharpen(_) if is_deepest => {
-                return Ok(Some(gap::never_settles(&self.history, &self.standard).filter(|_| self.standard.is_entry).map_or(Ending::Unclear, Ending::NeverSettles)));
+                return Ok(Some(
+                    gap::never_settles(&self.history, &self.standard)
+                        .filter(|_| self.standard.is_entry)
+                        .map_or(Ending::Unclear, Ending::NeverSettles),
+                ));
             }
             Next::Sharpen(_) => open.push(self.clone()),
         }
@@ -218,13 +294,19 @@ impl Trial {
     /// `half_width`. That entry's gap was either small, or not at `x0`.
     fn resumed(self, half_width: f64) -> Option<Self> {
         let Standard { tolerance, response, .. } = self.standard;
-        let is_small = half_width >= self.half_width && gap::bound(&self.history, &self.standard) <= tolerance * response;
+        let is_small = half_width >= self.half_width
+            && gap::bound(&self.history, &self.standard) <= tolerance * response;
         let shorter = self.within(half_width.min(self.half_width / 2.0));
         (!is_small).then_some(Self { traces: self.traces + 1, trouble_nearby: true, ..shorter })
     }
 
     /// A gap is a fault at `x0` unless it comes from fixed jumps nearby, or `x0` is a tie.
-    fn confirm(&mut self, probe: &mut Probe, derivative: Derivative, open: &mut Vec<Self>) -> Attempt<Option<Ending>> {
+    fn confirm(
+        &mut self,
+        probe: &mut Probe,
+        derivative: Derivative,
+        open: &mut Vec<Self>,
+    ) -> Attempt<Option<Ending>> {
         let (gap, h) = (Gap::of(&self.history), self.half_width);
         let error = gap::bound(&self.history, &self.standard) - gap.size();
         let short = (h * error / (CONFIRMING * gap.size())).clamp(h * SHORTEST.sqrt(), h);
@@ -237,8 +319,12 @@ impl Trial {
         let (run, claimed) = (probe.run(1), self.history[0].claimed);
         let beside = probe.moved(self.line, BESIDE * h);
         if self.line.origin == Origin::X0
-            && probe.claim(derivative, beside, run)?.is_some_and(|claim| (claim - claimed).abs() > gap.size() / 2.0)
-            && Hull::sample(probe, derivative, &[self.line], BESIDE, run)?.excludes(probe, &[claimed], gap.size() / 4.0)?.is_none()
+            && probe
+                .claim(derivative, beside, run)?
+                .is_some_and(|claim| (claim - claimed).abs() > gap.size() / 2.0)
+            && Hull::sample(probe, derivative, &[self.line], BESIDE, run)?
+                .excludes(probe, &[claimed], gap.size() / 4.0)?
+                .is_none()
         {
             let seed = probe.rng.u64(..);
             let origin = probe.origin(probe.around.scattered(seed, |reach| reach.span / 2.0));
@@ -249,7 +335,12 @@ impl Trial {
     }
 
     /// The model refused a point of the segment. If it is the centre, no shorter one will do.
-    fn refused(&mut self, probe: &mut Probe, derivative: Derivative, open: &mut Vec<Self>) -> Attempt<Option<Ending>> {
+    fn refused(
+        &mut self,
+        probe: &mut Probe,
+        derivative: Derivative,
+        open: &mut Vec<Self>,
+    ) -> Attempt<Option<Ending>> {
         let plan = Plan { half_width: 0.0, ..self.plan(probe, self.history.len()) };
         if segment::measure(probe, derivative, &[plan])?[0].is_none() {
             return Ok(Some(Ending::Refused(plan.multiple)));

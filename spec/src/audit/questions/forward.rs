@@ -22,22 +22,28 @@ pub(in crate::audit) fn not_finite(
     let message = format!("At x0{when} the forward model returns {phrase}.");
     let mut finding = Kind::ForwardNotFinite.found(question, message).with("steps", steps as f64);
     finding.outputs = outputs;
-    finding.first_step = first_step(description.steps.filter(|_| description.can_stop), multiple, |run: Run| {
-        Ok(runs.batch([Call::forward(x0.into(), run)], |_, reply| finite(reply).is_none())?[0])
-    })?;
+    finding.first_step =
+        first_step(description.steps.filter(|_| description.can_stop), multiple, |run: Run| {
+            Ok(runs.batch([Call::forward(x0.into(), run)], |_, reply| finite(reply).is_none())?[0])
+        })?;
     Ok(Judgement::because("the forward model is not finite", finding))
 }
 
 /// Runs `x0` again, after other calls, and objects if the outputs have changed.
-pub(in crate::audit) fn repeat(probe: &mut Probe, question: Question) -> Attempt<Option<Judgement>> {
+pub(in crate::audit) fn repeat(
+    probe: &mut Probe,
+    question: Question,
+) -> Attempt<Option<Judgement>> {
     let again = probe.runs.insist(Call::forward(probe.around.x0.clone(), probe.run(1)))?;
     let (around, y0) = (&probe.around, &probe.around.y0);
     if !all_finite(&again) {
-        return not_finite(probe.runs, &probe.description, question, [&around.x0, &again], 1).map(Some);
+        return not_finite(probe.runs, &probe.description, question, [&around.x0, &again], 1)
+            .map(Some);
     }
     // Leaked state passes for noise, which must not raise the scale here.
     let scale = |j: usize| {
-        let response = around.response[around.outputs.group_of(j)].min(1.0) / around.weights[j].abs();
+        let response =
+            around.response[around.outputs.group_of(j)].min(1.0) / around.weights[j].abs();
         y0[j].abs().max(response).max(f64::MIN_POSITIVE)
     };
     let change = |j: usize| (again[j] - y0[j]).abs() / scale(j);
@@ -46,8 +52,13 @@ pub(in crate::audit) fn repeat(probe: &mut Probe, question: Question) -> Attempt
         return Ok(None);
     }
     let (name, [first, second]) = (probe.output_name(worst), contrast(y0[worst], again[worst]));
-    let message = format!("At x0 the forward model gave {name} = {first}, and after runs at other inputs {second}.");
-    let mut finding = Kind::ForwardNotRepeatable.found(question, message).with("first", y0[worst]).with("second", again[worst]);
+    let message = format!(
+        "At x0 the forward model gave {name} = {first}, and after runs at other inputs {second}."
+    );
+    let mut finding = Kind::ForwardNotRepeatable
+        .found(question, message)
+        .with("first", y0[worst])
+        .with("second", again[worst]);
     finding.outputs = vec![name];
     Ok(Some(Judgement::because("the forward model is not repeatable", finding)))
 }

@@ -15,7 +15,12 @@ use crate::{Finding, Question};
 const BEGUN: f64 = 4.0;
 
 /// The judgement, and how far the slope at the usual steps is from the limit's.
-pub(super) fn of(probe: &mut Probe, derivative: Derivative, ended: &[(Trial, Ending)], limit: &Limit) -> Attempt<(Judgement, Option<f64>)> {
+pub(super) fn of(
+    probe: &mut Probe,
+    derivative: Derivative,
+    ended: &[(Trial, Ending)],
+    limit: &Limit,
+) -> Attempt<(Judgement, Option<f64>)> {
     let gravity = |(trial, ending): &&(Trial, Ending)| {
         let rank = match ending {
             Ending::Gap => 4,
@@ -24,12 +29,18 @@ pub(super) fn of(probe: &mut Probe, derivative: Derivative, ended: &[(Trial, End
             Ending::Pass => 0,
             _ => 1,
         };
-        let steepest = trial.history.last().map_or(0.0, |last| last.claimed.abs() / trial.standard.response.max(1.0));
+        let steepest = trial
+            .history
+            .last()
+            .map_or(0.0, |last| last.claimed.abs() / trial.standard.response.max(1.0));
         (rank, trial.scaled_gap(), steepest)
     };
-    let gravest = ended.iter().max_by(|a, b| gravity(a).partial_cmp(&gravity(b)).unwrap_or(std::cmp::Ordering::Equal));
+    let gravest = ended
+        .iter()
+        .max_by(|a, b| gravity(a).partial_cmp(&gravity(b)).unwrap_or(std::cmp::Ordering::Equal));
     let Some((trial, ending)) = gravest else { return Ok((Judgement::default(), None)) };
-    let (input, output) = (inputs_name(probe, trial.line.inputs), outputs_name(probe, trial.line.outputs));
+    let (input, output) =
+        (inputs_name(probe, trial.line.inputs), outputs_name(probe, trial.line.outputs));
     let doubt = |summary: &str, kind: Kind, message: String| {
         let mut finding = kind.found(Question::Equation, message);
         finding.involve(Some(input.clone()), Some(output.clone()));
@@ -42,23 +53,37 @@ pub(super) fn of(probe: &mut Probe, derivative: Derivative, ended: &[(Trial, End
         Ending::Refused(multiple) => {
             let call = operators::call(probe, derivative, &[(0, 1.0)], probe.run(multiple));
             match probe.runs.batch([call], |_, reply| reply)?.remove(0) {
-                Ok(result) if !all_finite(&result) => derivatives::not_finite(probe, derivative, &result, Question::Equation, multiple)?,
+                Ok(result) if !all_finite(&result) => derivatives::not_finite(
+                    probe,
+                    derivative,
+                    &result,
+                    Question::Equation,
+                    multiple,
+                )?,
                 _ => scheme_findings::refused(probe, Question::Equation),
             }
         }
         Ending::JumpInLimit => {
-            let message = format!("However short the segment, {output} jumps as {input} passes its value in x0, so the limit has no derivative there.");
+            let message = format!(
+                "However short the segment, {output} jumps as {input} passes its value in x0, so the limit has no derivative there."
+            );
             doubt("the limit jumps at x0", Kind::JumpInLimit, message)
         }
         Ending::NoRoom => {
-            let message = format!("The model refused part of every segment along {input}, down to the shortest.");
+            let message = format!(
+                "The model refused part of every segment along {input}, down to the shortest."
+            );
             doubt("no room for a segment around x0", Kind::NoRoom, message)
         }
         Ending::Unclear => {
             let slope = Gap::of(&trial.history).slope(&trial.standard).max(trial.standard.response);
             let bound = gap::bound(&trial.history, &trial.standard) / slope;
             let steps = probe.run(1 << (trial.history.len() - 1)).steps;
-            let message = format!("With {steps} steps the gap in {} is bounded no better than {}.", entry_name(&input, &output), relative(bound));
+            let message = format!(
+                "With {steps} steps the gap in {} is bounded no better than {}.",
+                entry_name(&input, &output),
+                relative(bound)
+            );
             let mut judgement = doubt("the gap cannot be bounded", Kind::GapUnclear, message);
             judgement.findings[0].evidence.insert("bound".into(), bound.into());
             judgement
@@ -66,23 +91,30 @@ pub(super) fn of(probe: &mut Probe, derivative: Derivative, ended: &[(Trial, End
     };
     judgement.plots = if_affordable(plots::gap(probe, derivative, trial))?.unwrap_or_default();
     let decided = ended.iter().filter(|(_, ending)| matches!(ending, Ending::Pass | Ending::Gap));
-    Ok((judgement, decided.map(|(trial, ending)| usual_error(trial, *ending, limit)).reduce(f64::max)))
+    Ok((
+        judgement,
+        decided.map(|(trial, ending)| usual_error(trial, *ending, limit)).reduce(f64::max),
+    ))
 }
 
 /// How far the slope at the usual steps is from the limit's, relative to the larger of that and
 /// the output's response.
 fn usual_error(trial: &Trial, ending: Ending, limit: &Limit) -> f64 {
     let [.., before, finest] = &trial.history[..] else { return 0.0 };
-    let of = |segment: &Segment| if ending == Ending::Pass { segment.claimed } else { segment.slope().value };
+    let of = |segment: &Segment| {
+        if ending == Ending::Pass { segment.claimed } else { segment.slope().value }
+    };
     // Richardson's extrapolation, where the outputs follow an order.
-    let slope = of(finest) + limit.order.map_or(0.0, |order| (of(finest) - of(before)) / (order.exp2() - 1.0));
+    let slope = of(finest)
+        + limit.order.map_or(0.0, |order| (of(finest) - of(before)) / (order.exp2() - 1.0));
     let (error, noise) = ((trial.history[0].claimed - slope).abs(), finest.slope().noise);
     if error > noise { error / slope.abs().max(trial.standard.response) } else { 0.0 }
 }
 
 fn pass(probe: &Probe, derivative: Derivative, ended: &[(Trial, Ending)]) -> Judgement {
     let limit = if probe.description.has_exact { "exact" } else { "limit's" };
-    let mut judgement = Judgement::passed(format!("the {derivative} tends to the {limit} slope"), TOLERANCE);
+    let mut judgement =
+        Judgement::passed(format!("the {derivative} tends to the {limit} slope"), TOLERANCE);
     let message = "In the neighbourhood, though not at x0, the outputs have jumps that the derivative does not see.";
     let mut note = Kind::TroubleNearby.found(Question::Equation, message.to_owned());
     let is_troubled = |trial: &&Trial| trial.trouble_nearby;
@@ -93,62 +125,98 @@ fn pass(probe: &Probe, derivative: Derivative, ended: &[(Trial, Ending)]) -> Jud
     judgement
 }
 
-fn finding(probe: &Probe, derivative: Derivative, trial: &Trial, level: usize, kind: Kind, cause: &str) -> (Witness, Finding) {
+fn finding(
+    probe: &Probe,
+    derivative: Derivative,
+    trial: &Trial,
+    level: usize,
+    kind: Kind,
+    cause: &str,
+) -> (Witness, Finding) {
     let (gap, steps) = (Gap::of(&trial.history), probe.run(1 << level).steps);
     let slopes = [trial.history[level].claimed, gap.actual.value];
     let error = (gap.actual.shape() + gap.drift).min((slopes[0] - slopes[1]).abs() / 20.0);
     let witness = Witness::new(probe, trial.line, derivative, slopes, error);
-    let message = format!("{} That is with {steps} steps. {cause}", witness.sentence("the limit's slope is"));
+    let message =
+        format!("{} That is with {steps} steps. {cause}", witness.sentence("the limit's slope is"));
     let finding = witness.finding(kind, Question::Equation, message.trim_end().to_owned());
-    let finding = finding.with("relative_gap", witness.relative_error()).with("steps", steps as f64);
+    let finding =
+        finding.with("relative_gap", witness.relative_error()).with("steps", steps as f64);
     (witness, finding)
 }
 
 fn never_settles(probe: &Probe, derivative: Derivative, trial: &Trial, level: usize) -> Judgement {
-    let cause = "The outputs converge, and the slope comes no nearer to theirs than at coarse steps.";
-    let (witness, finding) = finding(probe, derivative, trial, level, Kind::SlopeDoesNotSettle, cause);
+    let cause =
+        "The outputs converge, and the slope comes no nearer to theirs than at coarse steps.";
+    let (witness, finding) =
+        finding(probe, derivative, trial, level, Kind::SlopeDoesNotSettle, cause);
     Judgement::because(witness.summary(), finding.with("drift", witness.relative_error()))
 }
 
-fn fault(probe: &mut Probe, derivative: Derivative, trial: &Trial, ended: &[(Trial, Ending)]) -> Attempt<Judgement> {
+fn fault(
+    probe: &mut Probe,
+    derivative: Derivative,
+    trial: &Trial,
+    ended: &[(Trial, Ending)],
+) -> Attempt<Judgement> {
     let level = trial.history.len() - 1;
-    let (kind, cause) = if_affordable(cause(probe, derivative, trial))?.unwrap_or((Kind::WrongLimitSlope, ""));
+    let (kind, cause) =
+        if_affordable(cause(probe, derivative, trial))?.unwrap_or((Kind::WrongLimitSlope, ""));
     let (witness, mut finding) = finding(probe, derivative, trial, level, kind, cause);
     for (other, _) in ended.iter().filter(|(other, _)| other.scaled_gap() > TOLERANCE) {
-        finding.involve(probe.around.inputs.single(other.line.inputs).map(|i| probe.input_name(i)), None);
+        finding.involve(
+            probe.around.inputs.single(other.line.inputs).map(|i| probe.input_name(i)),
+            None,
+        );
     }
     let plan = Plan { exact: false, ..trial.plan(probe, level) };
     finding.first_step = first_step(probe.stops(), plan.multiple, |run| {
         let lines = probe.by_output(probe.line(plan.line.origin, plan.line.inputs));
         let plans: Vec<_> = lines.into_iter().map(|line| Plan { line, run, ..plan }).collect();
-        let has_gap = |s: &Segment| s.gap().abs() > (BEGUN * s.slope().error()).max(TOLERANCE.powi(2) * s.claimed.abs());
+        let has_gap = |s: &Segment| {
+            s.gap().abs() > (BEGUN * s.slope().error()).max(TOLERANCE.powi(2) * s.claimed.abs())
+        };
         Ok(segment::measure(probe, derivative, &plans)?.iter().flatten().any(has_gap))
     })?;
     Ok(Judgement::because(witness.summary(), finding))
 }
 
 /// What the gap is made of.
-fn cause(probe: &mut Probe, derivative: Derivative, trial: &Trial) -> Attempt<(Kind, &'static str)> {
+fn cause(
+    probe: &mut Probe,
+    derivative: Derivative,
+    trial: &Trial,
+) -> Attempt<(Kind, &'static str)> {
     let (gap, finest) = (Gap::of(&trial.history), trial.plan(probe, trial.history.len() - 1));
     let near = |a: f64, b: f64| (a - b).abs() < gap.size() / 3.0;
-    let beside = [1.0, 2.0].map(|part| (probe.moved(trial.line, part * trial.half_width / 3.0), finest.run));
+    let beside =
+        [1.0, 2.0].map(|part| (probe.moved(trial.line, part * trial.half_width / 3.0), finest.run));
     if let [Some(first), Some(second)] = probe.claims(derivative, 1.0, &beside)?[..]
         // The two are extrapolated to the centre, which takes out their curvature.
         && !near(2.0 * first - second, gap.claimed)
     {
         return Ok(match near(2.0 * first - second, gap.actual.value) {
             true => (Kind::WrongLimitSlope, "Beside that point the derivative is right."),
-            false => (Kind::SlopeDoesNotSettle, "The slope ripples as the input changes, however fine the steps."),
+            false => (
+                Kind::SlopeDoesNotSettle,
+                "The slope ripples as the input changes, however fine the steps.",
+            ),
         });
     }
     // The gap is made of jumps if the claim is the code's own slope, and not that of its change.
-    let level = trial.history.iter().position(|segment| near(segment.claimed, gap.claimed)).unwrap_or(0);
+    let level =
+        trial.history.iter().position(|segment| near(segment.claimed, gap.claimed)).unwrap_or(0);
     let (claimed, run) = (trial.history[level].claimed, probe.run(1 << level));
-    let local = ladder::climb(probe, &[trial.line], run)?.first().and_then(|(_, ladder)| ladder.measured());
+    let local =
+        ladder::climb(probe, &[trial.line], run)?.first().and_then(|(_, ladder)| ladder.measured());
     let own = segment::measure(probe, derivative, &[Plan { exact: false, ..finest }])?.remove(0);
-    let is_snapped = local.is_some_and(|local| near(local.nearest(claimed), claimed)) && own.is_some_and(|own| !near(own.gap(), 0.0));
+    let is_snapped = local.is_some_and(|local| near(local.nearest(claimed), claimed))
+        && own.is_some_and(|own| !near(own.gap(), 0.0));
     Ok(match is_snapped {
-        true => (Kind::SnappedSwitch, "The rest comes as jumps, when a switch moves from one time step to the next."),
+        true => (
+            Kind::SnappedSwitch,
+            "The rest comes as jumps, when a switch moves from one time step to the next.",
+        ),
         false => (Kind::WrongLimitSlope, ""),
     })
 }

@@ -23,13 +23,12 @@ const OFF_THE_LIMIT: f64 = 4.0;
 /// What `equation` and the report need to know of the forward model.
 #[derive(Clone, Debug, Default)]
 pub(in crate::audit) struct Limit {
-    /// Whether the outputs come to rest under refinement, at whatever order.
-    pub exists: bool,
     /// For each output group, a bound on one tooth at the usual steps: at `x0`, and at any point.
     pub teeth: Vec<[f64; 2]>,
     /// The measured order, if the changes follow one smoothly.
     pub order: Option<f64>,
     /// The relative distance of the usual steps from the limit, and the output group that has it.
+    /// There is none unless the outputs come to rest under refinement, at whatever order.
     pub usual_error: Option<(f64, usize)>,
 }
 
@@ -52,7 +51,9 @@ impl Study {
 
     /// How many times that bound the group is from the exact solution.
     pub fn off_the_limit(&self, group: usize) -> f64 {
-        self.errors.as_ref().map_or(0.0, |errors| errors[group] / self.remaining(group).max(f64::MIN_POSITIVE))
+        self.errors
+            .as_ref()
+            .map_or(0.0, |errors| errors[group] / self.remaining(group).max(f64::MIN_POSITIVE))
     }
 
     pub fn has_wrong_limit(&self, group: usize) -> bool {
@@ -61,7 +62,8 @@ impl Study {
 
     pub fn is_open(&self, group: usize) -> bool {
         let convergence = self.groups[group].1;
-        convergence == Convergence::Undecided || (convergence.passes() && self.off_the_limit(group) > 1.0)
+        convergence == Convergence::Undecided
+            || (convergence.passes() && self.off_the_limit(group) > 1.0)
     }
 
     /// Whether no output changed with the steps by a single bit, at any point.
@@ -85,7 +87,13 @@ pub(in crate::audit) fn judge(probe: &mut Probe) -> Attempt<(Judgement, Limit)> 
         let call = Call::forward(probe.around.x0.clone(), probe.run(multiple));
         if let [Ok(y)] = &probe.runs.batch([call], |_, reply| reply)?[..] {
             let x0 = &probe.around.x0;
-            let fault = forward::not_finite(probe.runs, &probe.description, Question::Scheme, [x0, y], multiple)?;
+            let fault = forward::not_finite(
+                probe.runs,
+                &probe.description,
+                Question::Scheme,
+                [x0, y],
+                multiple,
+            )?;
             return Ok((fault, Limit::default()));
         }
     }
@@ -115,8 +123,10 @@ fn refine(probe: &mut Probe, radius: f64, mut points: usize, mut levels: usize) 
         let last = study.refused || levels >= DEEPEST + usize::from(points == POINTS[0]);
         let read = |group: usize| {
             let sequence = study.refinement.sequence(probe, group);
-            let decided = study.groups.get(group).map(|known| known.1).filter(|known| known.rate().is_some());
-            let convergence = decided.unwrap_or_else(|| sequence.convergence(probe.description.order, last));
+            let decided =
+                study.groups.get(group).map(|known| known.1).filter(|known| known.rate().is_some());
+            let convergence =
+                decided.unwrap_or_else(|| sequence.convergence(probe.description.order, last));
             (sequence, convergence)
         };
         study.groups = (0..probe.around.outputs.len()).map(read).collect();
@@ -127,11 +137,13 @@ fn refine(probe: &mut Probe, radius: f64, mut points: usize, mut levels: usize) 
             study.errors = study.refinement.errors(probe)?;
         }
         let groups = || 0..study.groups.len();
-        let open: Vec<_> = groups().filter(|&g| study.is_open(g)).map(|g| &study.groups[g].0).collect();
+        let open: Vec<_> =
+            groups().filter(|&g| study.is_open(g)).map(|g| &study.groups[g].0).collect();
         let failed = groups().any(|g| study.groups[g].1.fails() || study.has_wrong_limit(g));
         // Under chaos, changes that are still large now will stay so for many doublings.
         let swamped = open.iter().any(|sequence| sequence.is_swamped());
-        let scattered = !swamped && open.iter().any(|sequence| sequence.is_erratic() && !sequence.is_common());
+        let scattered =
+            !swamped && open.iter().any(|sequence| sequence.is_erratic() && !sequence.is_common());
         let wanted = POINTS[1 + usize::from(levels >= LEVELS[1])];
         if study.is_unchanged() && points < POINTS[1] && study.errors.is_none() {
             points = POINTS[1];
@@ -152,8 +164,12 @@ fn closer_to_x0(probe: &mut Probe, study: &Study) -> Attempt<Option<Study>> {
     for levels in [alone.levels(), DEEPEST + 1] {
         alone.grow(probe, 1, levels)?;
         let sequences = (0..study.groups.len()).map(|group| alone.sequence(probe, group));
-        let is_smooth = |s: Sequence| !s.is_erratic() && s.convergence(probe.description.order, false).passes();
-        if !sequences.into_iter().all(is_smooth) || study.is_unchanged() || study.groups.iter().any(|g| g.1 == Convergence::Forgets) {
+        let is_smooth =
+            |s: Sequence| !s.is_erratic() && s.convergence(probe.description.order, false).passes();
+        if !sequences.into_iter().all(is_smooth)
+            || study.is_unchanged()
+            || study.groups.iter().any(|g| g.1 == Convergence::Forgets)
+        {
             return Ok(None);
         }
     }
@@ -168,7 +184,10 @@ fn limit(study: &Study) -> Limit {
     }
     let (groups, alone) = (0..study.groups.len(), study.refinement.only_x0());
     let order = |(sequence, convergence): &(Sequence, Convergence)| {
-        convergence.rate().map(|rate| rate.order).filter(|&order| order > 0.0 && !sequence.is_erratic())
+        convergence
+            .rate()
+            .map(|rate| rate.order)
+            .filter(|&order| order > 0.0 && !sequence.is_erratic())
     };
     let usual_error = |group: usize| {
         let at_x0: Vec<Projection> = study.refinement.at_x0(group);
@@ -185,9 +204,14 @@ fn limit(study: &Study) -> Limit {
     };
     let exists = study.groups.iter().all(has_limit);
     Limit {
-        exists,
-        teeth: groups.clone().map(|g| [&alone, &study.refinement].map(|r| r.tooth(g, LEVELS[0]))).collect(),
+        teeth: groups
+            .clone()
+            .map(|g| [&alone, &study.refinement].map(|r| r.tooth(g, LEVELS[0])))
+            .collect(),
         order: study.groups.iter().filter_map(order).reduce(f64::min),
-        usual_error: groups.filter(|_| exists).map(|g| (usual_error(g), g)).max_by(|a, b| a.0.total_cmp(&b.0)),
+        usual_error: groups
+            .filter(|_| exists)
+            .map(|g| (usual_error(g), g))
+            .max_by(|a, b| a.0.total_cmp(&b.0)),
     }
 }

@@ -26,7 +26,10 @@ pub(super) fn of(probe: &mut Probe, study: &Study) -> Attempt<Judgement> {
         (ref sequence, _) if sequence.is_swamped() || sequence.response == 0.0 => f64::NEG_INFINITY,
         _ => f64::MIN,
     };
-    let group = (0..study.groups.len()).rev().max_by(|&a, &b| gravity(a).total_cmp(&gravity(b))).unwrap_or(0);
+    let group = (0..study.groups.len())
+        .rev()
+        .max_by(|&a, &b| gravity(a).total_cmp(&gravity(b)))
+        .unwrap_or(0);
     let mut judgement = describe(probe, study, group)?;
     let name = outputs_name(probe, probe.around.outputs.whole(group));
     judgement.findings.iter_mut().for_each(|finding| finding.involve(None, Some(name.clone())));
@@ -45,7 +48,10 @@ pub(super) fn of(probe: &mut Probe, study: &Study) -> Attempt<Judgement> {
 pub(super) fn refused(probe: &Probe, question: Question) -> Judgement {
     let why = probe.runs.refusal.as_deref().unwrap_or("the model gave no result");
     let message = format!("`{question}` needs more steps than the model takes: {why}");
-    Judgement::because("the model refuses finer steps", Kind::FinerStepsRefused.found(question, message))
+    Judgement::because(
+        "the model refuses finer steps",
+        Kind::FinerStepsRefused.found(question, message),
+    )
 }
 
 fn steps_ignored([usual, finest]: [usize; 2]) -> Judgement {
@@ -53,7 +59,10 @@ fn steps_ignored([usual, finest]: [usize; 2]) -> Judgement {
         "From {usual} to {finest} steps the outputs are the same to the last bit, at x0 and at \
          every point tried, so nothing shows that the model was refined."
     );
-    Judgement::because("the outputs do not depend on `steps`", Kind::StepsIgnored.found(Question::Scheme, message))
+    Judgement::because(
+        "the outputs do not depend on `steps`",
+        Kind::StepsIgnored.found(Question::Scheme, message),
+    )
 }
 
 fn interval(rate: &Rate) -> String {
@@ -61,17 +70,23 @@ fn interval(rate: &Rate) -> String {
 }
 
 fn found(kind: Kind, message: String, rate: Option<Rate>) -> Finding {
-    let with_rate = |finding: Finding, rate: Rate| finding.with("order", rate.order).with("low", rate.low()).with("high", rate.high());
+    let with_rate = |finding: Finding, rate: Rate| {
+        finding.with("order", rate.order).with("low", rate.low()).with("high", rate.high())
+    };
     rate.into_iter().fold(kind.found(Question::Scheme, message), with_rate)
 }
 
 fn describe(probe: &mut Probe, study: &Study, group: usize) -> Attempt<Judgement> {
     let ((sequence, convergence), size) = (&study.groups[group], study.size(group));
-    let (usual, finest) = (probe.run(1).steps, probe.run(1 << (study.refinement.levels() - 1)).steps);
+    let (usual, finest) =
+        (probe.run(1).steps, probe.run(1 << (study.refinement.levels() - 1)).steps);
     let span = format!("From {usual} to {finest} steps");
     let [first, last] = [0, sequence.changes.len() - 1].map(|level| sequence.changes[level] / size);
-    let (declared, remaining) = (probe.description.order.unwrap_or(0.0), study.remaining(group) / size);
-    let because = |summary: &str, kind, message| Judgement::because(summary, found(kind, message, convergence.rate()));
+    let (declared, remaining) =
+        (probe.description.order.unwrap_or(0.0), study.remaining(group) / size);
+    let because = |summary: &str, kind, message| {
+        Judgement::because(summary, found(kind, message, convergence.rate()))
+    };
     Ok(match *convergence {
         _ if study.has_wrong_limit(group) => {
             let error = remaining * study.off_the_limit(group);
@@ -80,15 +95,20 @@ fn describe(probe: &mut Probe, study: &Study, group: usize) -> Attempt<Judgement
                 relative(remaining),
                 relative(error)
             );
-            let finding = found(Kind::WrongLimit, message, None).with("error", error).with("remaining", remaining);
+            let finding = found(Kind::WrongLimit, message, None)
+                .with("error", error)
+                .with("remaining", remaining);
             Judgement::because("converges, but not to the exact solution", finding)
         }
         _ if probe.description.has_exact && study.errors.is_none() => {
-            let message = "The exact solution is not finite at x0, or raises an error there.".to_owned();
+            let message =
+                "The exact solution is not finite at x0, or raises an error there.".to_owned();
             because("no exact solution to compare with", Kind::Blocked, message)
         }
         _ if study.is_unchanged() && study.errors.is_none() => steps_ignored([usual, finest]),
-        Convergence::Exact | Convergence::Undecided | Convergence::Diverges(_) if sequence.is_swamped() => {
+        Convergence::Exact | Convergence::Undecided | Convergence::Diverges(_)
+            if sequence.is_swamped() =>
+        {
             let message = format!(
                 "The window magnifies small changes so much that up to {finest} steps the runs do \
                  not approach one another."
@@ -98,9 +118,15 @@ fn describe(probe: &mut Probe, study: &Study, group: usize) -> Attempt<Judgement
         Convergence::AtOrder(rate) if !study.is_open(group) => {
             Judgement::passed(format!("converges at order {}", interval(&rate)), remaining)
         }
-        Convergence::Bounded if !study.is_open(group) => Judgement::passed("converges, with an erratic error".into(), remaining),
-        Convergence::Exact if !study.is_open(group) => Judgement::passed("exact to rounding".into(), remaining),
-        Convergence::Slow(rate) | Convergence::Diverges(rate) if is_noisy(probe, study, group, &rate)? => {
+        Convergence::Bounded if !study.is_open(group) => {
+            Judgement::passed("converges, with an erratic error".into(), remaining)
+        }
+        Convergence::Exact if !study.is_open(group) => {
+            Judgement::passed("exact to rounding".into(), remaining)
+        }
+        Convergence::Slow(rate) | Convergence::Diverges(rate)
+            if is_noisy(probe, study, group, &rate)? =>
+        {
             let message = format!(
                 "{span} the measured order is {}, but the forward model has small jumps, as an \
                  iteration stopped at a tolerance does. That may be the whole cause.",
@@ -109,8 +135,12 @@ fn describe(probe: &mut Probe, study: &Study, group: usize) -> Attempt<Judgement
             because("the forward model is too noisy to tell", Kind::TooNoisy, message)
         }
         Convergence::Slow(rate) => {
-            let message = format!("{span} the scheme converges at order {}, but declares {declared}.", interval(&rate));
-            let finding = found(Kind::OrderBelowDeclared, message, Some(rate)).with("declared", declared);
+            let message = format!(
+                "{span} the scheme converges at order {}, but declares {declared}.",
+                interval(&rate)
+            );
+            let finding =
+                found(Kind::OrderBelowDeclared, message, Some(rate)).with("declared", declared);
             Judgement::because(format!("order {}, not {declared}", interval(&rate)), finding)
         }
         Convergence::Diverges(_) => {
@@ -135,12 +165,22 @@ fn describe(probe: &mut Probe, study: &Study, group: usize) -> Attempt<Judgement
                 local_orders(&sequence.changes)[0],
                 interval(&rate)
             );
-            because(&format!("order {declared} fades to {:.2}", rate.order), Kind::OrderFades, message)
+            because(
+                &format!("order {declared} fades to {:.2}", rate.order),
+                Kind::OrderFades,
+                message,
+            )
         }
         _ if study.refused => refused(probe, Question::Scheme),
         _ => {
-            let message = format!("{span} the changes follow no steady order; the last doubling changed the result by {}.", relative(last));
-            Judgement::because("no steady order", found(Kind::ConvergenceUnclear, message, None).with("last_change", last))
+            let message = format!(
+                "{span} the changes follow no steady order; the last doubling changed the result by {}.",
+                relative(last)
+            );
+            Judgement::because(
+                "no steady order",
+                found(Kind::ConvergenceUnclear, message, None).with("last_change", last),
+            )
         }
     })
 }
@@ -157,5 +197,6 @@ fn is_noisy(probe: &mut Probe, study: &Study, group: usize, rate: &Rate) -> Atte
     let all = probe.line(Origin::X0, probe.around.inputs.everything());
     let line = Line { outputs: probe.around.outputs.whole(group), ..all };
     let plausible = last / finest / ERROR_PER_JUMP..sequence.changes[0] / ERROR_PER_JUMP;
-    Ok(jumps::largest(probe, line, true, probe.run(1))?.is_some_and(|jump| plausible.contains(&jump.size)))
+    Ok(jumps::largest(probe, line, true, probe.run(1))?
+        .is_some_and(|jump| plausible.contains(&jump.size)))
 }

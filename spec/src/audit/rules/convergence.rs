@@ -114,7 +114,9 @@ impl Sequence {
             () if erratic => self.erratic(declared, last),
             () => match (self.smooth(declared, last), declared) {
                 (Convergence::Undecided, _) if last => self.erratic(declared, last),
-                (Convergence::Slow(rate), Some(order)) if self.starts_at(order) => Convergence::Fades(rate),
+                (Convergence::Slow(rate), Some(order)) if self.starts_at(order) => {
+                    Convergence::Fades(rate)
+                }
                 (convergence, _) => convergence,
             },
         }
@@ -136,14 +138,16 @@ impl Sequence {
     /// Whether every point has the same changes, as under a switch on the clock or a fixed noise
     /// path. More points would then add nothing.
     pub fn is_common(&self) -> bool {
-        let scaled = |values: &[f64]| values.iter().zip(0..).map(|(v, k)| v * 2.0_f64.powi(k)).sum::<f64>();
+        let scaled =
+            |values: &[f64]| values.iter().zip(0..).map(|(v, k)| v * 2.0_f64.powi(k)).sum::<f64>();
         scaled(&self.unlike_x0) < SLACK * scaled(&self.changes)
     }
 
     /// Whether noise, or the latest change, swamps all that the neighbourhood does to the outputs.
     pub fn is_swamped(&self) -> bool {
         let latest = self.changes.last().is_some_and(|&change| change > STRANGERS * self.response);
-        self.response > 0.0 && (self.floors.first() > Some(&self.response) || (latest && self.is_erratic()))
+        self.response > 0.0
+            && (self.floors.first() > Some(&self.response) || (latest && self.is_erratic()))
     }
 
     /// Whether the changes have fallen far enough for there to be a limit, at whatever order.
@@ -157,7 +161,8 @@ impl Sequence {
         let (ratio, count) = (order.clamp(SLOWEST, 2.0).exp2(), self.changes.len());
         // An erratic change may be small by luck, so the ones before it count too.
         let recent = if self.is_erratic() { WINDOWS[0] } else { 1 };
-        let projected = self.changes.iter().rev().take(recent).zip(0..).map(|(c, k)| c / ratio.powi(k));
+        let projected =
+            self.changes.iter().rev().take(recent).zip(0..).map(|(c, k)| c / ratio.powi(k));
         let tail = 2.0 * projected.fold(0.0, f64::max) / (ratio - 1.0);
         tail + self.floors[count - 1] + SETTLED * self.response
     }
@@ -201,11 +206,17 @@ impl Sequence {
         let orders = local_orders(&self.changes[..usable]);
         let steadily_slow = !self.is_erratic() && !orders.is_empty() && largest(&orders) < needed;
         // A snapped switch looks exact while its error happens to be the same at each level.
-        let sudden = usable > 0 && self.changes[usable - 1] > STRANGERS.powi(2) * self.floors[usable];
+        let sudden =
+            usable > 0 && self.changes[usable - 1] > STRANGERS.powi(2) * self.floors[usable];
         let is_sure = last || !sudden || self.changes.len() - usable >= WINDOWS[0];
         match self.fit(usable, WINDOWS[0], CONFIDENCE) {
             Some(rate) if rate.order >= needed && rate.low() > 0.0 => Convergence::AtOrder(rate),
-            Some(rate) if steadily_slow && declared.is_some() && rate.order > SLACK && spread(&orders) < STEADY => {
+            Some(rate)
+                if steadily_slow
+                    && declared.is_some()
+                    && rate.order > SLACK
+                    && spread(&orders) < STEADY =>
+            {
                 Convergence::Slow(rate)
             }
             _ if is_sure && !steadily_slow => Convergence::Exact,
@@ -215,12 +226,15 @@ impl Sequence {
 
     fn smooth(&self, declared: Option<f64>, last: bool) -> Convergence {
         let (count, orders) = (self.changes.len(), local_orders(&self.changes));
-        let (Some(rate), &[.., earlier, before, latest]) = (self.fit(count, WINDOWS[0], CONFIDENCE), &orders[..])
+        let (Some(rate), &[.., earlier, before, latest]) =
+            (self.fit(count, WINDOWS[0], CONFIDENCE), &orders[..])
         else {
             return Convergence::Undecided;
         };
         let (target, change) = (declared.unwrap_or(SLOWEST), latest - before);
-        let sinking = change < -SINKING && change < before - earlier && declared.is_none_or(|_| latest < target - SINKING);
+        let sinking = change < -SINKING
+            && change < before - earlier
+            && declared.is_none_or(|_| latest < target - SINKING);
         let meets = rate.low() > target - 2.0 * SLACK && rate.order.min(latest) >= target - SLACK;
         if meets && change.abs() < 2.0 * SLACK && !sinking {
             return Convergence::AtOrder(rate);
@@ -233,7 +247,12 @@ impl Sequence {
         match () {
             () if count <= WINDOWS[0] => Convergence::Undecided,
             () if runaway || (last && steady && latest < SLACK) => Convergence::Diverges(rate),
-            () if declared.is_some() && steady && change.abs() < 2.0 * SINKING && latest > SLACK && highest < target - SLACK => {
+            () if declared.is_some()
+                && steady
+                && change.abs() < 2.0 * SINKING
+                && latest > SLACK
+                && highest < target - SLACK =>
+            {
                 Convergence::Slow(rate)
             }
             () => Convergence::Undecided,
@@ -253,8 +272,12 @@ impl Sequence {
             () if count <= WINDOWS[0] => Convergence::Undecided,
             () if meets && keeps_up && (last || rate.margin < NARROW) => Convergence::AtOrder(rate),
             // Changes that merely stay large may be a sound scheme that has not found the limit.
-            () if last && sure.high() < -SLACK && latest > 2.0 * self.changes[count - 3] => Convergence::Diverges(rate),
-            () if declared.is_some() && sure.high() < target - SLACK && rate.low() > SLACK => Convergence::Slow(rate),
+            () if last && sure.high() < -SLACK && latest > 2.0 * self.changes[count - 3] => {
+                Convergence::Diverges(rate)
+            }
+            () if declared.is_some() && sure.high() < target - SLACK && rate.low() > SLACK => {
+                Convergence::Slow(rate)
+            }
             () if last && self.is_bounded(target) => Convergence::Bounded,
             () => Convergence::Undecided,
         }
@@ -314,7 +337,11 @@ mod tests {
     #[case::switch_on_the_clock(|h: f64| 0.7137 % h, Some(1.0), "AtOrder")]
     #[case::switch_on_the_clock_declared_better(|h: f64| 0.7137 % h, Some(2.0), "Slow")]
     #[case::noise_drawn_afresh(|h: f64| 0.01 * erratic(h), None, "Undecided")]
-    fn errors_are_read_as(#[case] error: fn(f64) -> f64, #[case] declared: Option<f64>, #[case] expected: &str) {
+    fn errors_are_read_as(
+        #[case] error: fn(f64) -> f64,
+        #[case] declared: Option<f64>,
+        #[case] expected: &str,
+    ) {
         let found = decide(error, declared);
         assert!(found.starts_with(expected), "{found}");
     }

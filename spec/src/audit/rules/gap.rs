@@ -113,11 +113,13 @@ impl Gap {
         let last = &history[history.len() - 1];
         let envelope = |of: &dyn Fn(&Segment) -> f64| {
             let recent = history[history.len().saturating_sub(RECENT)..].windows(2);
-            let change = |pair: &[Segment]| (of(&pair[0]) - of(&pair[1])).abs() * pair[1].multiple as f64;
+            let change =
+                |pair: &[Segment]| (of(&pair[0]) - of(&pair[1])).abs() * pair[1].multiple as f64;
             ENVELOPE * recent.map(change).fold(0.0, f64::max) / last.multiple as f64
         };
         let actual = last.slope();
-        let shape = envelope(&|s| 2.0 * s.slope().truncation).max(envelope(&|s| s.slope().kink / 6.0));
+        let shape =
+            envelope(&|s| 2.0 * s.slope().truncation).max(envelope(&|s| s.slope().kink / 6.0));
         // Rounding adds up at random over the steps.
         let noise = actual.noise * (last.multiple as f64).sqrt();
         Self {
@@ -196,7 +198,8 @@ pub(in crate::audit) fn never_settles(history: &[Segment], standard: &Standard) 
     let away = |level: &usize| (history[*level].claimed - gap.actual.value).abs();
     let worst = (split..history.len()).max_by(|a, b| away(a).total_cmp(&away(b)))?;
     let before = (0..split).map(|level| away(&level)).reduce(f64::max)?;
-    let least = (WITNESS * (gap.actual.shape() + gap.drift)).max(standard.tolerance * gap.slope(standard));
+    let least =
+        (WITNESS * (gap.actual.shape() + gap.drift)).max(standard.tolerance * gap.slope(standard));
     (away(&worst) > least.max(before / 2.0)).then_some(worst)
 }
 
@@ -206,8 +209,13 @@ mod tests {
 
     use super::*;
 
-    const ENTRY: Standard =
-        Standard { tolerance: TOLERANCE, response: 1.0, tooth: 0.0, is_entry: true, least_levels: 5 };
+    const ENTRY: Standard = Standard {
+        tolerance: TOLERANCE,
+        response: 1.0,
+        tooth: 0.0,
+        is_entry: true,
+        least_levels: 5,
+    };
 
     /// A rise of slope 1, less `lost` in teeth that are 0.137/m apart.
     fn saw(t: f64, m: f64, lost: f64) -> f64 {

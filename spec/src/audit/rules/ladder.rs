@@ -100,7 +100,9 @@ impl Ladder {
         };
         let sharpest = sides.iter().copied().min_by(|a, b| a.1.error().total_cmp(&b.1.error()));
         // A central formula is the better one by far, unless the point is a kink or a jump.
-        let smooth = |c: &(f64, Slope)| sharpest.is_none_or(|side| c.1.error() <= SIGNIFICANCE * side.1.error());
+        let smooth = |c: &(f64, Slope)| {
+            sharpest.is_none_or(|side| c.1.error() <= SIGNIFICANCE * side.1.error())
+        };
         if let Some(central) = central.filter(smooth) {
             return Some(single(central, true));
         }
@@ -173,7 +175,8 @@ mod tests {
 
     /// Adds the rungs that the rule asks for, from a step of 1e-3.
     fn climb(f: fn(f64) -> f64, noise: f64) -> Ladder {
-        let sample = |t: f64| Some(Sample { t, value: f(t), noise }).filter(|s| s.value.is_finite());
+        let sample =
+            |t: f64| Some(Sample { t, value: f(t), noise }).filter(|s| s.value.is_finite());
         let tolerance = Tolerance::new(1, 0.0, 1.0);
         let mut ladder = Ladder { centre: sample(0.0).unwrap(), rungs: Vec::new(), tolerance };
         let (mut fine, mut wide) = (4e-3, 1e-3);

@@ -24,7 +24,8 @@ impl Slope {
     /// From samples at 0, ±h and ±h/q, in that order.
     pub fn central([centre, far_behind, far_ahead, behind, ahead]: [Sample; 5]) -> Self {
         let (value, noise) = through(&[far_behind, behind, ahead, far_ahead]);
-        let kink = through(&[centre, ahead, far_ahead]).0 - through(&[centre, behind, far_behind]).0;
+        let kink =
+            through(&[centre, ahead, far_ahead]).0 - through(&[centre, behind, far_behind]).0;
         Self { value, truncation: through(&[behind, ahead]).0 - value, kink, noise }
     }
 
@@ -69,12 +70,19 @@ mod tests {
     #[case::exponential(f64::exp, 1.0, 1e-3)]
     #[case::odd(f64::sin, 1.0, 1e-3)]
     #[case::cubic(|t: f64| 2.0 * t + t.powi(3), 2.0, 6e-3)]
-    fn the_error_bar_holds_the_slope(#[case] f: fn(f64) -> f64, #[case] slope: f64, #[case] most: f64) {
+    fn the_error_bar_holds_the_slope(
+        #[case] f: fn(f64) -> f64,
+        #[case] slope: f64,
+        #[case] most: f64,
+    ) {
         let sample = |t: f64| Sample { t, value: f(t), noise: 0.0 };
         let central = Slope::central([0.0, -0.1, 0.1, -0.05, 0.05].map(sample));
         let ahead = Slope::one_sided([0.0, 0.025, 0.05, 0.0125].map(sample));
         for found in [central, ahead] {
-            assert!((found.value - slope).abs() <= found.error() && found.error() < most, "{found:?}");
+            assert!(
+                (found.value - slope).abs() <= found.error() && found.error() < most,
+                "{found:?}"
+            );
         }
     }
 

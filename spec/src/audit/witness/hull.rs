@@ -25,7 +25,13 @@ pub(in crate::audit) struct Hull {
 impl Hull {
     /// Samples at random within `radius`, and further out along each line, which reaches the
     /// branch in which its inputs are the largest or the smallest of a tie.
-    pub fn sample(probe: &mut Probe, derivative: Derivative, lines: &[Line], radius: f64, run: Run) -> Attempt<Self> {
+    pub fn sample(
+        probe: &mut Probe,
+        derivative: Derivative,
+        lines: &[Line],
+        radius: f64,
+        run: Run,
+    ) -> Attempt<Self> {
         let random = |probe: &mut Probe| {
             let seed = probe.rng.u64(..);
             probe.around.scattered(seed, |reach| (radius * reach.smooth).max(reach.resolution))
@@ -36,13 +42,19 @@ impl Hull {
             let t = sign * 4.0 * place.radii[line.inputs.group.unwrap_or(0)];
             places.push(Place { along: vec![(line.inputs, t)], ..place });
         }
-        let mut hull = Self { derivative, lines: lines.into(), run, places: Vec::new(), corners: Vec::new() };
+        let mut hull =
+            Self { derivative, lines: lines.into(), run, places: Vec::new(), corners: Vec::new() };
         hull.add(probe, places)?;
         Ok(hull)
     }
 
     /// The nearest point of the hull, if `claimed` is further from it than `margin`.
-    pub fn excludes(&mut self, probe: &mut Probe, claimed: &[f64], margin: f64) -> Attempt<Option<Vec<f64>>> {
+    pub fn excludes(
+        &mut self,
+        probe: &mut Probe,
+        claimed: &[f64],
+        margin: f64,
+    ) -> Attempt<Option<Vec<f64>>> {
         for _ in 0..SEARCHES {
             let Some(point) = nearest(&self.corners, claimed) else { break };
             let outward = difference(claimed, &point);
@@ -66,7 +78,11 @@ impl Hull {
             let best = (0..self.corners.len()).max_by(|a, b| height(a).total_cmp(&height(b)));
             let mut place = self.places[best.unwrap_or(0)].clone();
             let inputs = self.lines[index].inputs;
-            place.along.iter_mut().filter(|along| along.0 == inputs).for_each(|along| along.1 *= -1.0);
+            place
+                .along
+                .iter_mut()
+                .filter(|along| along.0 == inputs)
+                .for_each(|along| along.1 *= -1.0);
             place.mirrored.push(inputs);
             self.add(probe, vec![place])?;
         }

@@ -28,12 +28,20 @@ pub(super) struct Witness {
 
 impl Witness {
     /// From weighted slopes on a line that is one entry. A slope within `error` of zero is zero.
-    pub fn new(probe: &Probe, line: Line, derivative: Derivative, slopes: [f64; 2], error: f64) -> Self {
+    pub fn new(
+        probe: &Probe,
+        line: Line,
+        derivative: Derivative,
+        slopes: [f64; 2],
+        error: f64,
+    ) -> Self {
         let [input, output] = probe.entry(line).unwrap_or([line.inputs.start, line.outputs.start]);
         let unit = probe.around.direction[input] * probe.around.weights[output];
-        let [claimed, actual] = slopes.map(|slope| if slope.abs() <= error { 0.0 } else { slope / unit });
+        let [claimed, actual] =
+            slopes.map(|slope| if slope.abs() <= error { 0.0 } else { slope / unit });
         let x = probe.point(line.origin);
-        let mut moved: Vec<_> = (0..x.len()).filter(|&i| x[i] != probe.around.x0[i]).take(INPUTS_SHOWN + 1).collect();
+        let mut moved: Vec<_> =
+            (0..x.len()).filter(|&i| x[i] != probe.around.x0[i]).take(INPUTS_SHOWN + 1).collect();
         if moved.len() > INPUTS_SHOWN {
             moved = vec![input];
         }
@@ -49,7 +57,8 @@ impl Witness {
             Origin::X0 => "At x0".to_owned(),
             _ => format!("Beside x0, at {},", each.join(", ")),
         };
-        let ([claimed, actual], derivative) = (contrast(self.claimed, self.actual), self.derivative);
+        let ([claimed, actual], derivative) =
+            (contrast(self.claimed, self.actual), self.derivative);
         let entry = entry_name(&self.input, &self.output);
         format!("{place} the {derivative} gives {entry} = {claimed}, but {truth} {actual}.")
     }
@@ -63,7 +72,8 @@ impl Witness {
     }
 
     pub fn finding(&self, kind: Kind, question: Question, message: String) -> Finding {
-        let mut finding = kind.found(question, message).with("claimed", self.claimed).with("actual", self.actual);
+        let mut finding =
+            kind.found(question, message).with("claimed", self.claimed).with("actual", self.actual);
         finding.involve(Some(self.input.clone()), Some(self.output.clone()));
         self.at.iter().fold(finding, |finding, (name, x)| finding.with(&format!("at {name}"), *x))
     }
@@ -78,8 +88,20 @@ pub(super) fn narrow(
 ) -> Attempt<Line> {
     let mut descend = |probe: &mut Probe, mut line: Line, inputs: bool| loop {
         let parts: Vec<_> = match inputs {
-            true => probe.around.inputs.split(line.inputs).into_iter().map(|inputs| Line { inputs, ..line }).collect(),
-            false => probe.around.outputs.split(line.outputs).into_iter().map(|outputs| Line { outputs, ..line }).collect(),
+            true => probe
+                .around
+                .inputs
+                .split(line.inputs)
+                .into_iter()
+                .map(|inputs| Line { inputs, ..line })
+                .collect(),
+            false => probe
+                .around
+                .outputs
+                .split(line.outputs)
+                .into_iter()
+                .map(|outputs| Line { outputs, ..line })
+                .collect(),
         };
         let sizes = defects(probe, &parts)?.into_iter().map(|size| size.map_or(-1.0, f64::abs));
         match parts.into_iter().zip(sizes).max_by(|a, b| a.1.total_cmp(&b.1)) {
@@ -105,7 +127,8 @@ pub(super) fn first_step(
     let (mut sound, mut faulty) = (0, usual);
     while faulty - sound > 1 {
         let middle = sound.midpoint(faulty);
-        match if_affordable(at_fault(Run::new(usual * multiple).stopping_after(middle * multiple)))? {
+        match if_affordable(at_fault(Run::new(usual * multiple).stopping_after(middle * multiple)))?
+        {
             Some(true) => faulty = middle,
             Some(false) => sound = middle,
             None => return Ok(None),

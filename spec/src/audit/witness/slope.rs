@@ -63,7 +63,10 @@ pub(in crate::audit) fn claims_with_noise(
 ) -> Attempt<Vec<Option<[f64; 2]>>> {
     let wanted: Vec<_> = lines.iter().map(|&line| (line, run)).collect();
     let claims = probe.claims(derivative, 1.0, &wanted)?;
-    let [a, b] = [probe.claims(derivative, FACTORS[0], &wanted)?, probe.claims(derivative, FACTORS[1], &wanted)?];
+    let [a, b] = [
+        probe.claims(derivative, FACTORS[0], &wanted)?,
+        probe.claims(derivative, FACTORS[1], &wanted)?,
+    ];
     let with_noise = |index: usize| {
         let claim = claims[index]?;
         Some([claim, ROUNDING_MARGIN * (claim - a[index]?).abs().max((claim - b[index]?).abs())])
@@ -72,10 +75,19 @@ pub(in crate::audit) fn claims_with_noise(
 }
 
 /// The entry of `line` in which the claim is farthest from the code's slope.
-pub(in crate::audit) fn locate(probe: &mut Probe, derivative: Derivative, line: Line, run: Run) -> Attempt<Line> {
+pub(in crate::audit) fn locate(
+    probe: &mut Probe,
+    derivative: Derivative,
+    line: Line,
+    run: Run,
+) -> Attempt<Line> {
     narrow(probe, line, |probe, parts| {
         let ladders = ladder::climb(probe, parts, run)?;
-        let claims = probe.claims(derivative, 1.0, &parts.iter().map(|&part| (part, run)).collect::<Vec<_>>())?;
+        let claims = probe.claims(
+            derivative,
+            1.0,
+            &parts.iter().map(|&part| (part, run)).collect::<Vec<_>>(),
+        )?;
         let defect = |(part, claim): (&Line, Option<f64>)| {
             let measured = ladders.iter().find(|(line, _)| line == part)?.1.measured()?;
             Some(claim? - measured.nearest(claim?))
@@ -84,10 +96,15 @@ pub(in crate::audit) fn locate(probe: &mut Probe, derivative: Derivative, line: 
     })
 }
 
-pub(in crate::audit) fn examine(probe: &mut Probe, derivative: Derivative, suspect: Line) -> Attempt<Examined> {
+pub(in crate::audit) fn examine(
+    probe: &mut Probe,
+    derivative: Derivative,
+    suspect: Line,
+) -> Attempt<Examined> {
     let run = probe.run(1);
     let line = locate(probe, derivative, suspect, run)?;
-    let (ladders, claim) = (ladder::climb(probe, &[line], run)?, claims_with_noise(probe, derivative, &[line], run)?);
+    let (ladders, claim) =
+        (ladder::climb(probe, &[line], run)?, claims_with_noise(probe, derivative, &[line], run)?);
     let (Some((_, ladder)), Some([claimed, rounding])) = (ladders.first(), claim[0]) else {
         return Ok(Examined::Unconfirmed);
     };
@@ -95,11 +112,13 @@ pub(in crate::audit) fn examine(probe: &mut Probe, derivative: Derivative, suspe
         return Ok(Examined::Unconfirmed);
     };
     let (noise, resolution) = (ladder.centre.noise, probe.around.reach_of(line.inputs).resolution);
-    let saturated = SATURATING * noise > ladder.tolerance.response && claimed.abs() * SATURATING * resolution > noise;
+    let saturated = SATURATING * noise > ladder.tolerance.response
+        && claimed.abs() * SATURATING * resolution > noise;
     if defect.abs() <= rounding.max(WITNESS * measured.error) || saturated {
         return Ok(Examined::Unconfirmed);
     }
-    let witness = Witness::new(probe, line, derivative, [claimed, measured.nearest(claimed)], measured.error);
+    let witness =
+        Witness::new(probe, line, derivative, [claimed, measured.nearest(claimed)], measured.error);
     let case = Case { derivative, line, run, claimed, defect: defect.abs(), measured };
     match case.at_a_tie(probe, ladder, &witness)? {
         Some(examined) => Ok(examined),
@@ -125,7 +144,12 @@ impl Case {
     }
 
     /// What to make of a claim that holds at the point alone.
-    fn at_a_tie(&self, probe: &mut Probe, ladder: &Ladder, witness: &Witness) -> Attempt<Option<Examined>> {
+    fn at_a_tie(
+        &self,
+        probe: &mut Probe,
+        ladder: &Ladder,
+        witness: &Witness,
+    ) -> Attempt<Option<Examined>> {
         let size = self.measured.size().max(ladder.tolerance.response).max(self.defect);
         let resolution = probe.around.reach_of(self.line.inputs).resolution;
         let radius = (BESIDE * self.measured.step * self.defect / size).max(resolution);
@@ -143,14 +167,22 @@ impl Case {
         let actual = self.measured.nearest(self.claimed);
         Ok(Some(match hull.excludes(probe, &[self.claimed], margin)? {
             None => Examined::Tie,
-            Some(_) if hull.excludes(probe, &[actual], margin)?.is_none() => Examined::WrongOnlyThere(witness.clone()),
+            Some(_) if hull.excludes(probe, &[actual], margin)?.is_none() => {
+                Examined::WrongOnlyThere(witness.clone())
+            }
             Some(_) => Examined::Wrong(witness.clone()),
         }))
     }
 
     /// A claim that holds for a tiny way from `x0` is no test for an exact value. It is right
     /// unless the forward model contradicts it there.
-    fn under_a_floor(&self, probe: &mut Probe, ladder: &Ladder, radius: f64, witness: &Witness) -> Attempt<Option<Examined>> {
+    fn under_a_floor(
+        &self,
+        probe: &mut Probe,
+        ladder: &Ladder,
+        radius: f64,
+        witness: &Witness,
+    ) -> Attempt<Option<Examined>> {
         let input = probe.entry(self.line).map_or(0, |entry| entry[0]);
         let (x, direction) = (probe.around.x0[input], probe.around.direction[input]);
         let least = (2.0 * probe.around.epsilon * x.abs()).max(LEAST_FLOOR) / direction.abs();
@@ -163,14 +195,19 @@ impl Case {
             *if self.persists(probe, middle)? { &mut under } else { &mut over } = middle;
         }
         let reading = probe.read(&[(self.line, under, Source::Forward(self.run))])?.remove(0);
-        let samples = reading.map(|reading| [ladder.centre, reading[self.line.group()].sample(under)]);
-        let contradicts = |(slope, noise): (f64, f64)| (slope - self.claimed).abs() > (SIGNIFICANCE * noise).max(self.defect / 2.0);
+        let samples =
+            reading.map(|reading| [ladder.centre, reading[self.line.group()].sample(under)]);
+        let contradicts = |(slope, noise): (f64, f64)| {
+            (slope - self.claimed).abs() > (SIGNIFICANCE * noise).max(self.defect / 2.0)
+        };
         // Rounding of the input itself can hide a step that the output could show.
         let resolved = under > probe.around.reach_of(self.line.inputs).resolution;
-        Ok(Some(match samples.map(|samples| through(&samples)).is_some_and(contradicts) && resolved {
-            true => Examined::Wrong(witness.clone()),
-            false => Examined::Floor(input, x + over * direction),
-        }))
+        Ok(Some(
+            match samples.map(|samples| through(&samples)).is_some_and(contradicts) && resolved {
+                true => Examined::Wrong(witness.clone()),
+                false => Examined::Floor(input, x + over * direction),
+            },
+        ))
     }
 
     /// What to make of a claim that is not the slope between the forward model's jumps, if it has
@@ -187,12 +224,15 @@ impl Case {
                 Some(_) => jumps::largest(probe, line, false, probe.run(FINER))?,
                 None => Some(jump),
             };
-            return Ok(match finer.is_some_and(|finer| finer.size > 3.0 * jump.size / FINER as f64) {
-                true => Examined::Rounding(jump.size),
-                false => Examined::Wrong(witness),
-            });
+            return Ok(
+                match finer.is_some_and(|finer| finer.size > 3.0 * jump.size / FINER as f64) {
+                    true => Examined::Rounding(jump.size),
+                    false => Examined::Wrong(witness),
+                },
+            );
         }
-        if self.defect <= LOOSEST_ITERATION * self.measured.size().max(probe.around.response[line.group()])
+        if self.defect
+            <= LOOSEST_ITERATION * self.measured.size().max(probe.around.response[line.group()])
             && let Some(jump) = jumps::largest(probe, line, true, run)?
             && LIKE_SIZE.contains(&(jump.size / (self.defect * jump.length)))
         {
