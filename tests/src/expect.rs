@@ -2,8 +2,9 @@
 
 use saltus::{Description, Question, Report, Verdict};
 
-/// The most runs that `code` may take on a sound smooth model.
-const CODE_RUNS: u64 = 100;
+/// The work of a whole audit of a sound smooth model, in runs at the usual steps: so much for the
+/// model, and so much for each input beyond the second.
+const WORK: [u64; 2] = [200, 40];
 
 /// What one verdict must be, where the subject offers enough to ask the question.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -12,6 +13,7 @@ pub(crate) enum Must {
     /// Fail, with the finding of this id.
     Fail(&'static str),
     NotFail,
+    BeInconclusive,
     /// A fault elsewhere leaves this question without a right answer.
     BeAnything,
 }
@@ -24,14 +26,22 @@ pub struct Expect {
     pub(crate) smooth: bool,
     pub(crate) input: Option<&'static str>,
     pub(crate) first_step: Option<usize>,
+    finding: Option<&'static str>,
+    witness: Option<[f64; 2]>,
 }
 
 impl Expect {
-    /// Sound, smooth and well conditioned: everything passes, and `code` does so cheaply.
+    /// Sound, smooth and well conditioned: everything passes, and cheaply.
     pub const SMOOTH: Self = Self { smooth: true, ..Self::SOUND };
     /// Sound and well conditioned, with switches or kinks away from x0: everything passes.
-    pub const SOUND: Self =
-        Self { musts: [Must::Pass; 3], smooth: false, input: None, first_step: None };
+    pub const SOUND: Self = Self {
+        musts: [Must::Pass; 3],
+        smooth: false,
+        input: None,
+        first_step: None,
+        finding: None,
+        witness: None,
+    };
     /// Sound, but the evidence may not decide: nothing fails.
     pub const AWKWARD: Self = Self { musts: [Must::NotFail; 3], ..Self::SOUND };
 
@@ -65,6 +75,26 @@ impl Expect {
         self.with(question, Must::NotFail)
     }
 
+    /// `question` must be inconclusive.
+    pub fn leaving_open(self, question: Question) -> Self {
+        self.with(question, Must::BeInconclusive)
+    }
+
+    /// `question` has no one right answer.
+    pub fn ignoring(self, question: Question) -> Self {
+        self.with(question, Must::BeAnything)
+    }
+
+    /// The report must have this finding.
+    pub fn noting(self, finding: &'static str) -> Self {
+        Self { finding: Some(finding), ..self }
+    }
+
+    /// The first finding must quote these slopes, which come from a closed form.
+    pub fn quoting(self, claimed: f64, actual: f64) -> Self {
+        Self { witness: Some([claimed, actual]), ..self }
+    }
+
     /// The first fault's finding must name this input.
     pub fn at(self, input: &'static str) -> Self {
         Self { input: Some(input), ..self }
@@ -78,6 +108,16 @@ impl Expect {
     fn with(mut self, question: Question, must: Must) -> Self {
         self.musts[position(question)] = must;
         self
+    }
+
+    /// Whether `question` has a right answer.
+    pub fn binds(&self, question: Question) -> bool {
+        self.must(question) != Must::BeAnything
+    }
+
+    /// Whether the evidence on `question` may go either way between a pass and a doubt.
+    pub fn may_be_open(&self, question: Question) -> bool {
+        self.must(question) == Must::NotFail
     }
 
     pub(crate) fn must(&self, question: Question) -> Must {
@@ -97,6 +137,7 @@ impl Expect {
                 _ if !asked => verdict == Verdict::Skipped,
                 Must::Pass => verdict == Verdict::Pass,
                 Must::NotFail => matches!(verdict, Verdict::Pass | Verdict::Inconclusive),
+                Must::BeInconclusive => verdict == Verdict::Inconclusive,
                 Must::BeAnything => true,
                 Must::Fail(id) => {
                     let fault = findings.iter().find(|f| f.id == id);
@@ -120,11 +161,31 @@ impl Expect {
                 found.push(format!("{question} must {must:?}, but is {verdict} with {ids:?}"));
             }
         }
-        if self.smooth && report.cost.code.runs > CODE_RUNS {
-            found.push(format!("code took more than {CODE_RUNS} runs"));
+        let steps: u64 = Question::ALL.iter().map(|&question| report.cost[question].steps).sum();
+        let work = steps / description.steps.unwrap_or(1) as u64;
+        let most = WORK[0] + WORK[1] * report.neighbourhood.len().saturating_sub(2) as u64;
+        if self.smooth && work >= most {
+            found.push(format!("the audit took the work of {most} runs or more"));
+        }
+        if let Some(id) = self.finding.filter(|id| report.finding(id).is_none()) {
+            found.push(format!("there is no finding {id}"));
+        }
+        let quoted = |name: &str| {
+            report.findings.first().and_then(|f| f.evidence.get(name)).map_or(f64::NAN, |x| x.0)
+        };
+        if let Some([claimed, actual]) = self.witness
+            && !is_true([quoted("claimed"), quoted("actual")], [claimed, actual])
+        {
+            found.push(format!("the witness is not {claimed} against {actual}"));
         }
         found
     }
+}
+
+/// Whether a finding's claimed and actual slope are each within a tenth of their difference of
+/// the true ones.
+pub fn is_true(quoted: [f64; 2], truth: [f64; 2]) -> bool {
+    (0..2).all(|k| (quoted[k] - truth[k]).abs() <= (quoted[0] - quoted[1]).abs() / 10.0)
 }
 
 fn position(question: Question) -> usize {

@@ -2,6 +2,7 @@
 //! confirm each subject without the audit.
 
 mod expect;
+mod frame;
 mod program;
 pub mod random;
 mod schemes;
@@ -9,5 +10,6 @@ mod specimen;
 pub mod witness;
 pub mod zoo;
 
-pub use expect::Expect;
+pub use expect::{Expect, is_true};
+pub use frame::{Frame, Origin};
 pub use specimen::Specimen;

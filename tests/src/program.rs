@@ -70,6 +70,8 @@ pub(crate) struct Program<const N: usize> {
     adjoint: Option<Step<N>>,
     slip: Option<Slip>,
     leftover: Option<f64>,
+    /// The transposed Jacobian of each step of the last adjoint, with that call's inputs and run.
+    linearised: Option<(Vec<f64>, Run, Vec<[[f64; N]; N]>)>,
 }
 
 impl<const N: usize> Program<N> {
@@ -85,6 +87,7 @@ impl<const N: usize> Program<N> {
             adjoint: None,
             slip: None,
             leftover: None,
+            linearised: None,
         }
     }
 
@@ -136,19 +139,33 @@ impl<const N: usize> Program<N> {
         (self.forward)(state.map(constant), clock).map(|x| x.re)
     }
 
-    fn pull_back(&self, state: [f64; N], bar: [f64; N], clock: Clock) -> [f64; N] {
+    /// Row j holds the change of the next state with variable j.
+    fn transposed_jacobian(&self, state: [f64; N], clock: Clock) -> [[f64; N]; N] {
         let step = self.adjoint.as_ref().unwrap_or(&self.forward);
-        let push =
-            |dx: [f64; N]| step(from_fn(|i| Dual::new(state[i], dx[i])), clock).map(|x| x.eps);
-        if self.slip == Some(Slip::Untransposed) {
-            return push(bar);
+        from_fn(|j| step(from_fn(|i| Dual::new(state[i], f64::from(i == j))), clock).map(|x| x.eps))
+    }
+
+    fn linearise(&self, x: &[f64], run: Run) -> Vec<[[f64; N]; N]> {
+        let mut tape = vec![self.initial(x)];
+        for clock in self.clocks(run) {
+            tape.push(self.advance(tape[clock.n], clock));
         }
+        let slot = |clock: Clock| match self.slip {
+            Some(Slip::TapeOffByOne) => clock.n + 1,
+            Some(Slip::TapeOverwritten) => run.stop - 1,
+            _ => clock.n,
+        };
+        self.clocks(run).map(|clock| self.transposed_jacobian(tape[slot(clock)], clock)).collect()
+    }
+
+    fn pull_back(&self, transposed: &[[f64; N]; N], bar: [f64; N]) -> [f64; N] {
         from_fn(|j| {
-            let mut column = push(from_fn(|i| f64::from(i == j)));
-            if self.slip == Some(Slip::Assigned(j)) {
-                column[j] = 0.0;
-            }
-            let sum: f64 = column.iter().zip(bar).map(|(entry, bar)| entry * bar).sum();
+            let entry = |i: usize| match self.slip {
+                Some(Slip::Untransposed) => transposed[i][j],
+                Some(Slip::Assigned(k)) if i == k && j == k => 0.0,
+                _ => transposed[j][i],
+            };
+            let sum: f64 = (0..N).map(|i| entry(i) * bar[i]).sum();
             if self.slip == Some(Slip::Clipped) { sum.max(0.0) } else { sum }
         })
     }
@@ -179,23 +196,15 @@ impl<const N: usize> Code for Program<N> {
     }
 
     fn adjoint(&mut self, x: &[f64], ybar: &[f64], run: Run) -> Vec<f64> {
-        let mut tape = vec![self.initial(x)];
-        for clock in self.clocks(run) {
-            tape.push(self.advance(tape[clock.n], clock));
-        }
+        let known = self.linearised.take().filter(|last| last.0 == x && last.1 == run);
+        let linearised = known.unwrap_or_else(|| (x.into(), run, self.linearise(x, run)));
         let mut bar = [0.0; N];
         bar[self.outputs.clone()].copy_from_slice(ybar);
         if let Some(Slip::StaleAdjoint(i)) = self.slip {
             bar[i] += self.leftover.unwrap_or(0.0);
         }
-        for clock in self.clocks(run).rev() {
-            let slot = match self.slip {
-                Some(Slip::TapeOffByOne) => clock.n + 1,
-                Some(Slip::TapeOverwritten) => run.stop - 1,
-                _ => clock.n,
-            };
-            bar = self.pull_back(tape[slot], bar, clock);
-        }
+        bar = linearised.2.iter().rev().fold(bar, |bar, step| self.pull_back(step, bar));
+        self.linearised = Some(linearised);
         if let Some(Slip::StaleAdjoint(i)) = self.slip {
             self.leftover = Some(bar[i]);
         }

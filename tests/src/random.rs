@@ -2,35 +2,34 @@
 
 use std::array::from_fn;
 
+use num_dual::DualNum;
 use saltus::Question;
 
 use crate::Specimen;
 use crate::program::{Dual, Program, Step, constant, step};
 use crate::schemes::{Scheme, Switched, Timing};
-use crate::witness::{Jacobian, Probe};
+use crate::witness::Probe;
 
 /// The most variables that a system has.
-pub const VARIABLES: usize = 3;
-/// The variables, and then a cost.
-const N: usize = VARIABLES + 1;
+pub const VARIABLES: usize = 12;
+/// Systems with no more variables than this are stepped in smaller, faster arrays.
+const FEW: usize = 3;
 
 /// A system on a window of 1, in variables z that are of order 1:
 ///
-/// z_i' = Σ linear_ij·z_j + nonlinear_i·z_(i+1)/(1 + z_i²) + forcing_i·t·(1 - 2t).
+/// z_i' = 0.7·Σ linear_ij·z_j + nonlinear_i·z_(i+1)/(1 + z_i²) + forcing_i·t·(1 - 2t).
 ///
-/// The model sees each z_i in its own unit.
+/// The sum is over j = 0, i and i + 1, which keeps a step cheap.
 #[derive(Clone, Debug)]
 pub struct System {
     /// How many variables are in use.
     pub variables: usize,
     /// The initial z, from 0.5 to 1.5.
     pub start: [f64; VARIABLES],
-    /// The common logarithm of each variable's unit.
-    pub decades: [i32; VARIABLES],
-    /// What is added to each z before its unit is applied, as 273 is to a temperature.
-    pub offset: f64,
+    /// Unless this is 0, each output y is given as exp(steepness · y), a cost after averaging.
+    pub steepness: f64,
     /// Coefficients from -1 to 1.
-    pub linear: [[f64; VARIABLES]; VARIABLES],
+    pub linear: [[f64; 3]; VARIABLES],
     /// Coefficients from -1 to 1.
     pub nonlinear: [f64; VARIABLES],
     /// Coefficients from -1 to 1.
@@ -115,23 +114,51 @@ impl System {
     /// The system as a subject. It is `None` if the fault would be smaller than those that the
     /// audit promises to find: a gap of 2%, or half an order.
     pub fn subject(&self, fault: Option<Fault>) -> Option<Specimen> {
-        let sound = || self.program(self.scheme());
-        // An offset changes no derivative, but spoils the differences that measure a fault.
-        let plain = Self { offset: 0.0, ..self.clone() };
+        match self.variables {
+            ..=FEW => Arrays::<{ FEW + 1 }>(self.clone()).subject(fault),
+            _ => Arrays::<{ VARIABLES + 1 }>(self.clone()).subject(fault),
+        }
+    }
+
+    /// The relative error of the sound system's derivatives against central differences.
+    pub fn error_when_sound(&self) -> f64 {
+        let plain = Arrays::<{ VARIABLES + 1 }>(Self { steepness: 0.0, ..self.clone() });
+        plain.error(plain.program(plain.scheme()))
+    }
+}
+
+/// A system in arrays of `N` numbers: its variables, and in the last place a cost.
+#[derive(Clone)]
+struct Arrays<const N: usize>(System);
+
+impl<const N: usize> std::ops::Deref for Arrays<N> {
+    type Target = System;
+
+    fn deref(&self) -> &System {
+        &self.0
+    }
+}
+
+impl<const N: usize> Arrays<N> {
+    fn subject(&self, fault: Option<Fault>) -> Option<Specimen> {
+        // A steep output only scales the Jacobian's rows, but spoils the differences that measure a fault.
+        let plain = Self(System { steepness: 0.0, ..self.0.clone() });
         match fault {
-            None => Some(self.finish(sound())),
+            None => Some(self.finish(self.program(self.scheme()))),
             Some(Fault::WrongEntry { row, column, size, adjoint_only }) => {
                 let (row, column) = (row % self.variables, column % self.variables);
-                let skewed = |amount| {
-                    self.step(self.scheme(), Skew { row, column, amount }, Some(Timing::Followed))
+                let plant = |of: &Self, amount| {
+                    let skewed =
+                        of.step(of.scheme(), Skew { row, column, amount }, Some(Timing::Followed));
+                    match of.offer {
+                        Offer::Both if adjoint_only => of.program(of.scheme()).adjoint_of(skewed),
+                        _ => of.program(of.scheme()).linearising(skewed),
+                    }
                 };
                 // The error is nearly proportional to the amount, so one trial sets the scale.
-                let amount = size * 1e-3 / self.error(sound().linearising(skewed(1e-3)));
-                let plant = || match self.offer {
-                    Offer::Both if adjoint_only => sound().adjoint_of(skewed(amount)),
-                    _ => sound().linearising(skewed(amount)),
-                };
-                (amount < 1.0 && self.error(plant()) > 0.9 * size).then(|| self.finish(plant()))
+                let amount = size * 1e-3 / plain.error(plant(&plain, 1e-3));
+                (amount < 1.0 && plain.error(plant(&plain, amount)) > 0.9 * size)
+                    .then(|| self.finish(plant(self, amount)))
             }
             Some(Fault::LostOrder) => {
                 let (scheme, declared) = match self.scheme() {
@@ -139,8 +166,9 @@ impl System {
                     Scheme::Heun => (Scheme::HeunAtOldTime, 2),
                     euler => (euler, 2),
                 };
-                let plant = || self.finish(self.program(scheme)).order(declared);
-                (Probe::new(plant(), None).order() < f64::from(declared) - 0.5).then(plant)
+                let plant = |of: &Self| of.finish(of.program(scheme)).order(declared);
+                (Probe::new(plant(&plain), None).order() < f64::from(declared) - 0.5)
+                    .then(|| plant(self))
             }
             Some(Fault::Snapped) => {
                 let snapped = |of: &Self| of.wrap(of.step(of.scheme(), Skew::default(), None));
@@ -151,11 +179,6 @@ impl System {
                 plain.ignores_a_gap().then(|| self.finish(self.ignoring()))
             }
         }
-    }
-
-    /// The relative error of the sound system's derivatives against central differences.
-    pub fn error_when_sound(&self) -> f64 {
-        self.error(self.program(self.scheme()))
     }
 
     fn ignoring(&self) -> Program<N> {
@@ -169,7 +192,7 @@ impl System {
     }
 
     /// The Frobenius distance of a program's last derivative from the differences of the sound
-    /// system, relative to their norm and with every variable in its own unit.
+    /// system, relative to their norm.
     fn error(&self, program: Program<N>) -> f64 {
         let mut sound = Probe::new(self.finish(self.program(self.scheme())), None);
         let run = sound.usual();
@@ -179,14 +202,7 @@ impl System {
             .derivatives(run, 1.0)
             .pop()
             .expect("a derivative");
-        let entries = |jacobian: Jacobian| {
-            let unit = move |i: usize| if self.is_cost { 1.0 } else { self.units()[i] };
-            jacobian
-                .into_iter()
-                .enumerate()
-                .flat_map(move |(i, row)| row.into_iter().map(move |x| x / unit(i)))
-        };
-        let pairs = entries(given).zip(entries(truth));
+        let pairs = given.into_iter().flatten().zip(truth.into_iter().flatten());
         let (error, size) = pairs.fold((0.0, 0.0), |(e, s), (a, b)| ((a - b).hypot(e), b.hypot(s)));
         error / size
     }
@@ -199,23 +215,16 @@ impl System {
         }
     }
 
-    fn units(&self) -> [f64; N] {
-        from_fn(|i| self.decades.get(i).map_or(1.0, |&decades| 10f64.powi(decades)))
-    }
-
-    fn offsets(&self) -> [f64; N] {
-        from_fn(|i| if i < VARIABLES { self.offset } else { 0.0 })
-    }
-
     fn rates(&self, z: [Dual; N], t: Dual, on: bool, skew: Skew) -> [Dual; N] {
         let n = self.variables;
         let mut rates = [constant(0.0); N];
         for i in 0..n {
-            let linear: Dual = (0..n).map(|j| z[j] * self.linear[i][j]).sum();
-            let nonlinear =
-                z[if i + 1 == n { 0 } else { i + 1 }] * self.nonlinear[i] / (z[i] * z[i] + 1.0);
+            let (next, [first, own, following]) =
+                (z[if i + 1 == n { 0 } else { i + 1 }], self.linear[i]);
+            let linear = (z[0] * first + z[i] * own + next * following) * 0.7;
+            let nonlinear = next * self.nonlinear[i] / (z[i] * z[i] + 1.0);
             rates[i] = linear + nonlinear + t * (-t * 2.0 + 1.0) * self.forcing[i];
-            rates[VARIABLES] += (z[i] + 0.5) * (z[i] + 0.5);
+            rates[N - 1] += (z[i] + 0.5) * (z[i] + 0.5);
         }
         if let Some(switch) = &self.switch {
             // The squashed terms are at most 0.25 and the jump 0.5, against a drift of 1.
@@ -243,11 +252,15 @@ impl System {
                 timing.map_or_else(|| model.snapped(), |timing| model.interpolated(timing))
             }
         };
-        let (units, offsets) = (self.units(), self.offsets());
-        step(move |x: [Dual; N], clock| {
-            let z = if clock.n == 0 { from_fn(|i| x[i] / units[i] - offsets[i]) } else { x };
+        let steepness =
+            self.steepness / if self.is_cost { 4.0 * self.variables as f64 } else { 1.0 };
+        step(move |z: [Dual; N], clock| {
             let z = advance(z, clock);
-            if clock.ends_at(1, 1) { from_fn(|i| (z[i] + offsets[i]) * units[i]) } else { z }
+            if steepness > 0.0 && clock.ends_at(1, 1) {
+                z.map(|z| (z * steepness).exp())
+            } else {
+                z
+            }
         })
     }
 
@@ -256,9 +269,8 @@ impl System {
     }
 
     fn wrap(&self, advance: Step<N>) -> Program<N> {
-        let x0 =
-            from_fn(|i| self.start.get(i).map_or(0.0, |z| (z + self.offset) * self.units()[i]));
-        let outputs = if self.is_cost { VARIABLES..N } else { 0..self.variables };
+        let x0 = from_fn(|i| if i < self.variables { self.start[i] } else { 0.0 });
+        let outputs = if self.is_cost { N - 1..N } else { 0..self.variables };
         Program::new(x0, 1.0, advance).maps(self.variables, outputs)
     }
 

@@ -2,6 +2,8 @@
 
 use saltus::{Description, ModelError, Precision, Run, Subject, Variable};
 
+use crate::program::Dual;
+
 type Solution = fn(&[f64]) -> Vec<f64>;
 
 /// A forward model with both its derivatives.
@@ -9,6 +11,37 @@ pub(crate) trait Code {
     fn forward(&mut self, x: &[f64], run: Run) -> Vec<f64>;
     fn tangent(&mut self, x: &[f64], dx: &[f64], run: Run) -> Vec<f64>;
     fn adjoint(&mut self, x: &[f64], ybar: &[f64], run: Run) -> Vec<f64>;
+}
+
+/// A function of dual numbers and the steps, differentiated column by column.
+pub(crate) struct Formula<F>(pub F);
+
+impl<F: FnMut(&[Dual], usize) -> Vec<Dual>> Formula<F> {
+    fn push(&mut self, x: &[f64], dx: impl Fn(usize) -> f64, run: Run) -> Vec<Dual> {
+        let x: Vec<_> = x.iter().enumerate().map(|(i, &x)| Dual::new(x, dx(i))).collect();
+        self.0(&x, run.steps)
+    }
+}
+
+impl<F: FnMut(&[Dual], usize) -> Vec<Dual>> Code for Formula<F> {
+    fn forward(&mut self, x: &[f64], run: Run) -> Vec<f64> {
+        self.push(x, |_| 0.0, run).iter().map(|y| y.re).collect()
+    }
+
+    fn tangent(&mut self, x: &[f64], dx: &[f64], run: Run) -> Vec<f64> {
+        self.push(x, |i| dx[i], run).iter().map(|y| y.eps).collect()
+    }
+
+    fn adjoint(&mut self, x: &[f64], ybar: &[f64], run: Run) -> Vec<f64> {
+        let column = |j| {
+            self.push(x, |i| f64::from(i == j), run)
+                .iter()
+                .zip(ybar)
+                .map(|(y, bar)| y.eps * bar)
+                .sum()
+        };
+        (0..x.len()).map(column).collect()
+    }
 }
 
 /// A subject of the tests. It offers both derivatives unless told otherwise.
@@ -80,8 +113,8 @@ impl Specimen {
         self
     }
 
-    pub(crate) fn single_precision(mut self) -> Self {
-        self.precision = Precision::Single;
+    pub(crate) fn in_precision(mut self, precision: Precision) -> Self {
+        self.precision = precision;
         self
     }
 
@@ -89,6 +122,12 @@ impl Specimen {
         self.description.has_exact = true;
         self.exact = Some(exact);
         self
+    }
+
+    /// Hides both derivatives, as an adapter does that finds only a misspelt one.
+    pub(crate) fn misspelt(mut self) -> Self {
+        self.description.misspelt_derivative = Some("The model defines `ajoint`.".into());
+        self.adjoint_only().tangent_only()
     }
 
     /// Raises an error outside the domain, where it would have returned NaN.

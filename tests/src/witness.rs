@@ -85,7 +85,7 @@ fn confirm_code(mut probe: Probe, expect: Expect) {
             assert!(defect > FAULTY, "the fault shows only as {defect:e}");
             confirm_kind(&mut probe, id, defect, &first);
         }
-        Must::NotFail | Must::BeAnything => {}
+        Must::NotFail | Must::BeInconclusive | Must::BeAnything => {}
     }
     if let Some(step) = expect.first_step {
         let first = (1..=run.steps).find(|&k| probe.defect(run.stopping_after(k), FINE) > SOUND);
@@ -136,7 +136,7 @@ fn confirm_equation(mut probe: Probe, expect: Expect) {
             let gap = probe.defect(fine, COARSE);
             assert!(gap > 0.0195, "the gap of {gap} is under the 2% that the audit promises");
         }
-        Must::NotFail | Must::BeAnything => {}
+        Must::NotFail | Must::BeInconclusive | Must::BeAnything => {}
     }
 }
 

@@ -2,7 +2,7 @@
 //!
 //! A false alarm is a failure of a verdict that the system deserves to pass. A miss is a pass of
 //! the verdict that the fault should fail. The slow test takes `SALTUS_SYSTEMS`, the number of
-//! systems in each class.
+//! systems in each class, and `SALTUS_SYSTEMS_SEED`, which draws other ones.
 
 use proptest::array::uniform;
 use proptest::prelude::*;
@@ -10,8 +10,9 @@ use proptest::strategy::ValueTree;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
 use rayon::prelude::*;
 use rstest::rstest;
-use saltus::{Audit, Question, Report, Verdict};
+use saltus::{Audit, Finding, Question, Report, Run, Subject, Verdict};
 use saltus_tests::random::{Fault, Offer, Switch, System, VARIABLES};
+use saltus_tests::{Frame, Origin, is_true};
 use statrs::distribution::{Beta, ContinuousCDF};
 
 #[derive(Clone, Copy, Debug)]
@@ -23,9 +24,9 @@ enum Class {
     SwitchedWrongEntry,
     SwitchedSnapped,
     SwitchedIgnoredTime,
-    OffsetSound,
-    OffsetSnapped,
-    OffsetIgnoredTime,
+    SteepSound,
+    SteepSnapped,
+    SteepIgnoredTime,
 }
 
 use Class::*;
@@ -34,6 +35,7 @@ use Class::*;
 struct Trial {
     system: System,
     fault: Option<Fault>,
+    frame: Frame,
     seed: u64,
 }
 
@@ -42,6 +44,8 @@ enum Outcome {
     Right,
     FalseAlarm,
     Miss,
+    /// A finding quotes a slope that is off by more than a tenth of the error that it reports.
+    Untrue,
     Inconclusive,
 }
 
@@ -53,19 +57,19 @@ fn systems(switched: bool) -> impl Strategy<Value = System> {
         jump,
     });
     let offer = prop::sample::select(&[Offer::Both, Offer::Adjoint, Offer::Tangent]);
-    let state = (1..=VARIABLES, uniform(0.5..1.5), uniform(-4..=5));
-    let field = (uniform(signed()), signed(), signed(), switch);
+    // Most systems are small, since the time grows with the cube of the variables.
+    let state = (prop_oneof![4 => 1..=3usize, 1 => 4..=VARIABLES], uniform(0.5..1.5));
+    let field = (uniform(uniform(-1.0..1.0)), signed(), signed(), switch);
     let code = (prop::sample::select(&[1, 2, 4]), 20..=60usize, any::<bool>(), offer);
     (state, field, code).prop_map(move |(state, field, code)| {
-        let (variables, start, decades) = state;
+        let (variables, start) = state;
         let (linear, nonlinear, forcing, switch) = field;
         let (order, steps, is_cost, offer) = code;
         let switch = switched.then_some(switch);
         System {
             variables,
             start,
-            decades,
-            offset: 0.0,
+            steepness: 0.0,
             linear,
             nonlinear,
             forcing,
@@ -86,36 +90,45 @@ fn wrong_entries(smallest: f64) -> BoxedStrategy<Option<Fault>> {
     (0..VARIABLES, 0..VARIABLES, smallest.log10()..-1.0, any::<bool>()).prop_map(fault).boxed()
 }
 
+fn frames() -> impl Strategy<Value = Frame> {
+    let origins = prop_oneof![
+        Just(Origin::Natural),
+        Just(Origin::InputsFromZero),
+        Just(Origin::AllFromZero),
+        (1.0..5.0).prop_map(|decades| Origin::Offset(10f64.powf(decades))),
+    ];
+    (any::<u64>(), origins).prop_map(|(seed, origin)| Frame { seed, origin, offset_outputs: true })
+}
+
 fn trials(class: Class) -> impl Strategy<Value = Trial> {
     let (switched, faults) = match class {
         SmoothSound => (false, Just(None).boxed()),
         SmoothWrongEntry => (false, wrong_entries(1e-6)),
         SmoothLostOrder => (false, Just(Some(Fault::LostOrder)).boxed()),
-        SwitchedSound | OffsetSound => (true, Just(None).boxed()),
+        SwitchedSound | SteepSound => (true, Just(None).boxed()),
         // The audit promises 1e-6 only on smooth models.
         SwitchedWrongEntry => (true, wrong_entries(1e-4)),
-        SwitchedSnapped | OffsetSnapped => (true, Just(Some(Fault::Snapped)).boxed()),
-        SwitchedIgnoredTime | OffsetIgnoredTime => {
+        SwitchedSnapped | SteepSnapped => (true, Just(Some(Fault::Snapped)).boxed()),
+        SwitchedIgnoredTime | SteepIgnoredTime => {
             (true, Just(Some(Fault::IgnoredSwitchTime)).boxed())
         }
     };
-    let offsets = match class {
-        OffsetSound | OffsetSnapped | OffsetIgnoredTime => {
-            (1.0..4.0).prop_map(|decades| 10f64.powf(decades)).boxed()
-        }
+    let steepness = match class {
+        SteepSound | SteepSnapped | SteepIgnoredTime => (1.0..20.0).boxed(),
         _ => Just(0.0).boxed(),
     };
-    (systems(switched), faults, 0..1000u64, offsets)
-        .prop_map(|(system, fault, seed, offset)| Trial {
-            system: System { offset, ..system },
-            fault,
-            seed,
+    (systems(switched), faults, frames(), 0..1000u64, steepness)
+        .prop_map(|(system, fault, frame, seed, steepness)| {
+            // Beside e^(20z), an offset would leave floating point nothing to resolve.
+            let frame = Frame { offset_outputs: steepness == 0.0, ..frame };
+            Trial { system: System { steepness, ..system }, fault, frame, seed }
         })
         .prop_filter("the fault must show", |trial| trial.system.subject(trial.fault).is_some())
 }
 
 fn runner(cases: u32) -> TestRunner {
-    let rng_seed = RngSeed::Fixed(0);
+    let seed = std::env::var("SALTUS_SYSTEMS_SEED").map_or(0, |n| n.parse().expect("a seed"));
+    let rng_seed = RngSeed::Fixed(seed);
     TestRunner::new(Config {
         cases,
         rng_seed,
@@ -126,9 +139,45 @@ fn runner(cases: u32) -> TestRunner {
 }
 
 impl Trial {
+    fn subject(&self, fault: Option<Fault>) -> impl Subject + use<> {
+        self.frame.around(self.system.subject(fault).expect("a fault that shows"))
+    }
+
     fn audit(&self) -> Report {
-        let mut subject = self.system.subject(self.fault).expect("a fault that shows");
-        Audit::new().seed(self.seed).run(&mut subject).expect("an audit that runs")
+        Audit::new().seed(self.seed).run(&mut self.subject(self.fault)).expect("an audit that runs")
+    }
+
+    /// Holds a finding's witness against the derivatives of the faulty and the sound system.
+    fn is_true(&self, finding: &Finding) -> bool {
+        let number = |name: &str| finding.evidence.get(name).map(|x| x.0);
+        let index = |names: &[String]| names[0][2..names[0].len() - 1].parse::<usize>().unwrap();
+        let (Some(claimed), Some(actual)) = (number("claimed"), number("actual")) else {
+            return true;
+        };
+        // Away from x0, a finding on many inputs gives only its own.
+        if finding.evidence.keys().any(|name| name.starts_with("at ")) {
+            return true;
+        }
+        let entry = |fault, steps: usize| {
+            let (mut subject, run) = (self.subject(fault), Run::new(steps));
+            let x0 = subject.describe().x0;
+            let unit =
+                |len: usize, at: usize| (0..len).map(|i| f64::from(i == at)).collect::<Vec<_>>();
+            let (input, output) = (index(&finding.inputs), index(&finding.outputs));
+            match self.system.offer {
+                Offer::Tangent => {
+                    subject.tangent(&x0, &unit(x0.len(), input), run).unwrap()[output]
+                }
+                _ => {
+                    let outputs = if self.system.is_cost { 1 } else { x0.len() };
+                    subject.adjoint(&x0, &unit(outputs, output), run).unwrap()[input]
+                }
+            }
+        };
+        let usual = self.system.steps;
+        let steps = number("steps")
+            .map_or([usual; 2], |steps| [steps as usize, (8 * steps as usize).max(256 * usual)]);
+        is_true([claimed, actual], [entry(self.fault, steps[0]), entry(None, steps[1])])
     }
 
     fn outcome(&self, report: &Report) -> Outcome {
@@ -143,6 +192,7 @@ impl Trial {
         match target.map(|question| report.verdicts[question]) {
             Some(Verdict::Pass | Verdict::Skipped) => Outcome::Miss,
             _ if sound.contains(&Verdict::Fail) => Outcome::FalseAlarm,
+            _ if !report.findings.iter().all(|finding| self.is_true(finding)) => Outcome::Untrue,
             Some(Verdict::Fail) => Outcome::Right,
             None if sound.iter().all(|&verdict| verdict == Verdict::Pass) => Outcome::Right,
             _ => Outcome::Inconclusive,
@@ -170,9 +220,9 @@ fn no_false_alarm_and_no_miss(
         SwitchedWrongEntry,
         SwitchedSnapped,
         SwitchedIgnoredTime,
-        OffsetSound,
-        OffsetSnapped,
-        OffsetIgnoredTime
+        SteepSound,
+        SteepSnapped,
+        SteepIgnoredTime
     )]
     class: Class,
 ) {
@@ -185,6 +235,41 @@ fn no_false_alarm_and_no_miss(
         );
         Ok(())
     });
+    result.unwrap_or_else(|error| panic!("{error}"));
+}
+
+/// Units and order change no verdict, and an origin turns none into its opposite.
+#[rstest]
+fn verdicts_do_not_depend_on_the_frame(
+    #[values(
+        SmoothSound,
+        SmoothWrongEntry,
+        SmoothLostOrder,
+        SwitchedSound,
+        SwitchedSnapped,
+        SteepSnapped
+    )]
+    class: Class,
+) {
+    let result =
+        runner(6).run(&(trials(class), any::<u64>()), |(trial, seed)| {
+            let verdicts = |frame| {
+                let verdicts = Trial { frame, ..trial.clone() }.audit().verdicts;
+                // An error near the tolerance may or may not fail `equation` as well.
+                let is_borderline = matches!(trial.fault, Some(Fault::WrongEntry { .. }));
+                [
+                    verdicts.scheme,
+                    verdicts.code,
+                    if is_borderline { verdicts.code } else { verdicts.equation },
+                ]
+            };
+            let given = verdicts(trial.frame);
+            prop_assert_eq!(given, verdicts(Frame { seed, ..trial.frame }));
+            let natural = verdicts(Frame { origin: Origin::Natural, ..trial.frame });
+            prop_assert!((0..3).all(|k| given[k] == natural[k]
+                || [given[k], natural[k]].contains(&Verdict::Inconclusive)));
+            Ok(())
+        });
     result.unwrap_or_else(|error| panic!("{error}"));
 }
 
@@ -206,7 +291,9 @@ fn rates_of_false_alarms_misses_and_inconclusives() {
     let total = std::env::var("SALTUS_SYSTEMS").map_or(300, |n| n.parse().expect("a count"));
     assert!(total > 0, "no system to audit");
     let mut errors = Vec::new();
-    println!("| Class | Systems | False alarms | Misses | Inconclusive |\n|---|---|---|---|---|");
+    println!(
+        "| Class | Systems | False alarms | Misses | Untrue | Inconclusive |\n|---|---|---|---|---|---|"
+    );
     for class in [
         SmoothSound,
         SmoothWrongEntry,
@@ -215,24 +302,29 @@ fn rates_of_false_alarms_misses_and_inconclusives() {
         SwitchedWrongEntry,
         SwitchedSnapped,
         SwitchedIgnoredTime,
-        OffsetSound,
-        OffsetSnapped,
-        OffsetIgnoredTime,
+        SteepSound,
+        SteepSnapped,
+        SteepIgnoredTime,
     ] {
         let (strategy, mut runner) = (trials(class), runner(1));
         let draw = |_| strategy.new_tree(&mut runner).expect("a system").current();
         let drawn: Vec<_> = (0..total).map(draw).collect();
         let outcomes: Vec<_> =
             drawn.par_iter().map(|trial| trial.outcome(&trial.audit())).collect();
-        let rates = [Outcome::FalseAlarm, Outcome::Miss, Outcome::Inconclusive]
+        let rates = [Outcome::FalseAlarm, Outcome::Miss, Outcome::Untrue, Outcome::Inconclusive]
             .map(|kind| rate(outcomes.iter().filter(|&&outcome| outcome == kind).count(), total));
         println!("| {class:?} | {total} | {} |", rates.join(" | "));
-        let is_error =
-            |pair: &(Outcome, Trial)| matches!(pair.0, Outcome::FalseAlarm | Outcome::Miss);
+        let is_error = |pair: &(Outcome, Trial)| pair.0 != Outcome::Right;
         errors.extend(outcomes.into_iter().zip(drawn).filter(is_error));
     }
-    for (outcome, trial) in errors.iter().take(10) {
-        println!("\n{outcome:?}: {trial:?}\n{:#}", trial.audit());
+    errors.sort_by_key(|(outcome, _)| *outcome == Outcome::Inconclusive);
+    for (outcome, trial) in errors.iter().take(20) {
+        let Trial { system: System { variables, order, steps, steepness, .. }, fault, frame, seed } =
+            trial;
+        let system =
+            format!("{variables} variables, order {order}, {steps} steps, steepness {steepness}");
+        println!("\n{outcome:?}: {system}, {fault:?}, {frame:?}, seed {seed}\n{}", trial.audit());
     }
-    assert!(errors.is_empty(), "{} false alarms and misses", errors.len());
+    errors.retain(|(outcome, _)| *outcome != Outcome::Inconclusive);
+    assert!(errors.is_empty(), "{} false alarms, misses and untrue witnesses", errors.len());
 }

@@ -5,16 +5,20 @@
 use std::collections::BTreeMap;
 use std::env;
 
+use proptest::prelude::*;
+use proptest::strategy::ValueTree;
+use proptest::test_runner::{Config, RngSeed, TestRunner};
 use rayon::prelude::*;
 use rstest::rstest;
-use saltus::Question::{Code, Equation};
-use saltus::{Audit, Subject};
+use saltus::Question::{Code, Equation, Scheme};
+use saltus::{Audit, Question, Subject, Verdict};
 use saltus_tests::zoo::derivatives::*;
 use saltus_tests::zoo::fields::*;
 use saltus_tests::zoo::forward::*;
+use saltus_tests::zoo::pitfalls::*;
 use saltus_tests::zoo::sound::*;
 use saltus_tests::zoo::switches::*;
-use saltus_tests::{Expect, Specimen, witness};
+use saltus_tests::{Expect, Frame, Origin, Specimen, witness};
 
 const QUICK_SEEDS: u64 = 2;
 
@@ -242,14 +246,135 @@ zoo! {
     }
 }
 
+/// Makes a test of each subject whose verdicts and slopes are known from a closed form.
+macro_rules! pitfalls {
+    ($($name:ident: $build:expr, $expect:expr;)*) => {
+        fn pitfalls() -> Vec<Case> {
+            vec![$(Case { name: concat!("pitfall::", stringify!($name)), build: || $build, expect: $expect }),*]
+        }
+
+        mod pitfall {
+            $(#[test]
+            fn $name() {
+                let name = concat!("pitfall::", stringify!($name));
+                super::pitfalls().iter().find(|case| case.name == name).unwrap().assert_audited_rightly();
+            })*
+        }
+    };
+}
+
+pitfalls! {
+    // The scale of a zero, or the weight of an output, is guessed
+    anomaly_in_large_units: rising_anomaly(1e9), SNAPPED.quoting(1.0, 0.25);
+    anomaly_in_small_units: rising_anomaly(1e-9), SNAPPED.quoting(1.0, 0.25);
+    steep_output: arrhenius_after_a_switch(), SNAPPED.quoting(3.0, 1.5);
+    // Wrong only at x0, and right only at x0
+    solver_at_rest: solver_at_rest(), SOUND.doubting(Scheme).ignoring(Code).failing(Equation, "wrong-limit-slope");
+    outside_a_kink: kink_with_slope(-1.0), Expect::code("wrong-at-exact-value").quoting(-1.0, 1.0);
+    inside_a_kink: kink_with_slope(2.5), SOUND.noting("not-smooth-at-x0");
+    both_branches_of_a_tie: largest_of_three([1.0, 1.0, 0.0]), Expect::code("wrong-at-exact-value");
+    no_branch_of_a_tie: largest_of_three([0.0; 3]), Expect::code("wrong-at-exact-value");
+    a_mixture_at_a_tie: largest_of_three([0.2, 0.3, 0.5]), SOUND.noting("not-smooth-at-x0");
+    many_separate_kinks: rectified_sum(), SOUND.noting("not-smooth-at-x0");
+    frozen_branch: frozen_limiter(), WRONG_SLOPE.quoting(1.0, 0.2);
+    floor: cloud_water_under_a_floor(), SOUND.noting("under-a-floor");
+    // Nothing was tested
+    steps_unused: steps_unused(), SOUND.leaving_open(Scheme).leaving_open(Equation).noting("steps-ignored");
+    steps_unused_by_an_exact_scheme: exact_propagator(), SOUND;
+    misspelt: misspelt_derivative(), SOUND.leaving_open(Code).leaving_open(Equation).noting("misspelt-derivative");
+    // The usual steps are far from the limit
+    missed_shower: missed_shower(), SOUND.noting("usual-steps-too-coarse");
+    // Probes far outside the physical range
+    dead_band: guarded_dead_band(), SOUND;
+    // Rounding in the derivative, and half precision
+    cancellation: thin_cloud(), SOUND;
+    half: rounded_product(11, true), AWKWARD;
+    bfloat16: rounded_product(8, true), AWKWARD;
+    half_inside: rounded_product(11, false), AWKWARD;
+    // An error that is random in Δt
+    noise_path: noisy_decay(true), AWKWARD.passing(Code);
+    noise_drawn_afresh: noisy_decay(false), SOUND.leaving_open(Scheme).leaving_open(Equation);
+    // A real fault beside noise
+    fault_beside_an_iteration: tight_iteration_with_a_fault(), WRONG_SLOPE;
+    // A refusal of finer steps
+    short_tape: short_tape(), SOUND.leaving_open(Equation).noting("finer-steps-refused");
+    // The wrong cause is named
+    fixed_staircase: tabulated_rate(), SOUND;
+    // The numbers are not those at x0, or not the worst
+    worst_entry: two_wrong_entries(), WRONG_SLOPE.quoting(4e-7, 1e-9);
+}
+
+fn all_cases() -> Vec<Case> {
+    [faulty::cases(), repaired::cases(), sound::cases(), pitfalls()].into_iter().flatten().collect()
+}
+
+/// Audits each subject in `count` random frames. Returns the verdicts that depend on the units or
+/// the order, or that an origin turns into their opposite; and the share that an origin leaves open.
+fn frame_dependence(count: usize) -> (Vec<String>, f64) {
+    let origins = prop_oneof![
+        Just(Origin::Natural),
+        Just(Origin::InputsFromZero),
+        Just(Origin::AllFromZero),
+        (1.0..4.0).prop_map(|decades| Origin::Offset(10f64.powf(decades))),
+    ];
+    let frames = (any::<u64>(), origins).prop_map(|(seed, origin)| Frame {
+        seed,
+        origin,
+        offset_outputs: true,
+    });
+    let mut runner = TestRunner::new(Config { rng_seed: RngSeed::Fixed(0), ..Config::default() });
+    let mut draw = || frames.new_tree(&mut runner).expect("a frame").current();
+    let cases: Vec<_> = all_cases()
+        .into_iter()
+        .map(|case| (case, [(); 1].repeat(count).iter().map(|()| draw()).collect::<Vec<_>>()))
+        .collect();
+    let compare = |(case, frames): &(Case, Vec<Frame>)| {
+        let verdicts = |subject: &mut dyn Subject| {
+            saltus::audit(subject).expect("an audit that runs").verdicts
+        };
+        let natural = verdicts(&mut (case.build)());
+        let differences = frames.iter().flat_map(|frame| {
+            let framed = verdicts(&mut frame.around((case.build)()));
+            let differing = Question::ALL
+                .iter()
+                .filter(move |&&q| framed[q] != natural[q] && case.expect.binds(q));
+            differing.map(move |&q| {
+                let is_open = [framed[q], natural[q]].contains(&Verdict::Inconclusive);
+                let text =
+                    format!("{}: {q} is {}, but {} in {frame:?}", case.name, natural[q], framed[q]);
+                (is_open && (frame.origin != Origin::Natural || case.expect.may_be_open(q)), text)
+            })
+        });
+        differences.collect::<Vec<_>>()
+    };
+    let (open, wrong): (Vec<_>, Vec<_>) =
+        cases.par_iter().flat_map(compare).partition(|found| found.0);
+    open.iter().for_each(|(_, text)| println!("{text}"));
+    (
+        wrong.into_iter().map(|found| found.1).collect(),
+        open.len() as f64 / (3 * count * cases.len()) as f64,
+    )
+}
+
+#[rstest]
+#[case::quickly(1)]
+#[ignore = "slow: audits every subject in 20 frames"]
+#[case::thoroughly(20)]
+fn verdicts_do_not_depend_on_the_frame(#[case] count: usize) {
+    let (wrong, open) = frame_dependence(count);
+    println!("{:.1}% of the verdicts were decided in one frame and open in another", 100.0 * open);
+    assert!(wrong.is_empty(), "{wrong:#?}");
+    assert!(open < 0.02, "an origin should rarely leave a verdict open");
+}
+
 #[test]
 #[ignore = "slow: audits every subject with 100 seeds"]
 fn every_subject_with_many_seeds() {
     let filter = env::var("SALTUS_ZOO").unwrap_or_default();
     let seeds: u64 =
         env::var("SALTUS_ZOO_SEEDS").map_or(100, |n| n.parse().expect("a count of seeds"));
-    let all = [faulty::cases(), repaired::cases(), sound::cases()].into_iter().flatten();
-    let cases: Vec<_> = all.filter(|case| case.name.contains(&filter)).collect();
+    let cases: Vec<_> =
+        all_cases().into_iter().filter(|case| case.name.contains(&filter)).collect();
     let audits: Vec<_> =
         cases.iter().flat_map(|case| (0..seeds).map(move |seed| (case, seed))).collect();
     assert!(!audits.is_empty(), "nothing to audit: no seeds, or no name contains `{filter}`");

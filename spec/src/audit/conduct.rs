@@ -148,6 +148,11 @@ impl Proceedings {
         if self.asked.scheme {
             self.refine(probe)?;
         }
+        if let (Some(code), Some(Verdict::Fail)) =
+            (&mut self.answers.code, self.answers.equation.as_ref().map(Judgement::verdict))
+        {
+            code.findings.retain(|finding| !finding.is(Kind::ContinuousAdjoint));
+        }
         let passed =
             self.answers.equation.as_ref().filter(|equation| equation.verdict() == Verdict::Pass);
         if let (Some(code), Some(witness), Some(Some(detectable))) =

@@ -180,7 +180,7 @@ pub(super) fn headline(claimed: f64, actual: f64) -> String {
         _ => format!("{factor:.1e}"),
     };
     match ratio {
-        _ if actual == 0.0 => "not zero where the slope is".into(),
+        _ if actual == 0.0 => "far from a slope of about zero".into(),
         0.0 => "zero where the slope is not".into(),
         ..0.0 => "of the wrong sign".into(),
         ..0.505 => format!("{} times too small", factor(ratio.recip())),
@@ -251,7 +251,7 @@ mod tests {
     #[case(1e-3, 1e3, "1.0e6 times too small")]
     #[case(0.116, -0.023, "of the wrong sign")]
     #[case(0.0, -1.0, "zero where the slope is not")]
-    #[case(1.0, 0.0, "not zero where the slope is")]
+    #[case(1.0, 0.0, "far from a slope of about zero")]
     fn a_headline_comes_from_two_numbers(
         #[case] claimed: f64,
         #[case] actual: f64,

@@ -35,6 +35,10 @@ fn step(on: bool) -> Dual {
     f64::from(on).into()
 }
 
+fn decayed(x: &[Dual], steps: usize) -> Dual {
+    euler(|x, _| vec![-x[0] * 0.3])(x, steps)[0]
+}
+
 fn field_of(cells: usize, value: impl Fn(f64) -> f64) -> Vec<f64> {
     (0..cells).map(|cell| value(cell as f64 / cells as f64)).collect()
 }
@@ -191,7 +195,7 @@ cases! {
     }).steps(50).order(1);
     wrong_cost_at_its_minimum: "sfs" "wrong-slope"
         with_adjoint(&[1.0], |x: &[Dual], _| vec![((x[0] - 1.0) * (x[0] - 1.0)).skewed(0.5)]);
-    constant: "ppp" "" with_adjoint(&[1.0], |_: &[Dual], _| vec![3.0.into()]).steps(10);
+    constant: "ipi" "steps-ignored" with_adjoint(&[1.0], |_: &[Dual], _| vec![3.0.into()]).steps(10);
     constant_field_with_rounded_slopes: "sps" "" with_adjoint(&[1.0], |x: &[Dual], _| vec![x[0] * 3e-16 + 1.0; 100]);
     small_slope_on_a_large_offset: "sps" "" with_adjoint(&[1.0], |x: &[Dual], _| vec![x[0] * 1e-10 + 1.0]);
     wrong_in_a_tiny_branch: "sfs" "wrong-slope"
@@ -232,18 +236,18 @@ cases! {
     order_too_low_in_the_second_output: "fpp" "order-below-declared"
         with_adjoint(&[1.0], |x: &[Dual], n: usize| [n * n, n].map(|n| x[0] + x[0] / n as f64).to_vec()).steps(20).order(2);
     true_jump_at_x0: "ppi" "jump-in-limit"
-        with_adjoint(&[1.0], |x: &[Dual], _| vec![x[0] + step(x[0].value > 1.0)]).steps(2);
+        with_adjoint(&[1.0], |x: &[Dual], n| vec![decayed(x, n) + step(x[0].value > 1.0)]).steps(2);
     true_jump_beside_x0: "ppp" "trouble-nearby"
-        with_adjoint(&[1.0], |x: &[Dual], _| vec![x[0] + step(x[0].value > 1.0001)]).steps(2);
+        with_adjoint(&[1.0], |x: &[Dual], n| vec![decayed(x, n) + step(x[0].value > 1.0001)]).steps(2);
     ripples_one_step_wide: "ppf" "slope-does-not-settle" with_adjoint(&[1.0], |x: &[Dual], n: usize| {
         let phase = x[0] * (40 * n) as f64 - (x[0].value * (40 * n) as f64).floor();
         vec![x[0] + phase * (-phase + 1.0) * (phase * -2.0 + 1.0) / (40 * n) as f64]
     }).steps(1);
-    slope_lost_in_rounding: "p?i" "gap-unclear" with_adjoint(&[1.0], |x: &[Dual], _| vec![x[0] * 1e-12 + 1.0]).steps(4);
+    tiny_slope_on_a_large_value: "ppp" "" with_adjoint(&[1.0], |x: &[Dual], n| vec![decayed(x, n) * 1e-12 + 1.0]).steps(4);
     defined_only_at_x0: "?ii" "no-room"
         with_adjoint(&[1.0], |x: &[Dual], _| vec![x[0] * if x[0].value == 1.0 { 1.0 } else { f64::NAN }]).steps(4);
     derivative_nan_at_finer_steps: "ppf" "derivative-not-finite"
-        with_adjoint(&[1.0], |x: &[Dual], n| vec![x[0].skewed(if n > 4 { f64::NAN } else { 1.0 })]).steps(4);
+        with_adjoint(&[1.0], |x: &[Dual], n| vec![decayed(x, n).skewed(if n > 4 { f64::NAN } else { 1.0 })]).steps(4);
     untransposed: "sfs" "transpose-mismatch"
         with_tangent(&[1.0, 2.0], |x: &[Dual], _| vec![x[0] + x[1] * 3.0, x[1]]).adjoint(|_, w, _| vec![w[0] + 3.0 * w[1], w[1]]);
     adjoint_that_ignores_its_seed: "sfs" "derivative-not-linear"

@@ -128,13 +128,13 @@ fn the_number_of_runs_does_not_grow_with_the_state() {
         assert!(report.cost.code.runs <= 100);
         Question::ALL.iter().map(|&question| report.cost[question].runs).sum::<u64>()
     };
-    let (small, large) = (runs(8), runs(2000));
+    let (small, large) = (runs(16), runs(2000));
     assert!(large <= small + small / 10, "{small} runs became {large}");
 }
 
 #[test]
 fn the_budget_is_never_passed_and_the_estimate_suffices() {
-    for budget in [0, 3_000, 20_000, 100_000] {
+    for budget in [0, 3_000, 20_000, 60_000] {
         let taken = Cell::new(0);
         let mut subject = snapped(0.2, -0.5, 100);
         let watch = |_| taken.set(taken.get() + 1);
@@ -146,6 +146,52 @@ fn the_budget_is_never_passed_and_the_estimate_suffices() {
         let needed = report.finding("budget-spent").unwrap().evidence["needed"].0 as u64;
         assert_eq!(initials(&Audit::new().budget(needed).run(&mut subject).unwrap()), "ppf");
     }
+}
+
+#[test]
+fn an_adjoint_that_is_implemented_but_not_declared_draws_a_warning() {
+    struct Forgetful(Fragile);
+    impl Subject for Forgetful {
+        fn describe(&self) -> Description {
+            let mut description = self.0.describe();
+            description.has_adjoint = false;
+            description
+        }
+        fn forward(&mut self, x: &[f64], run: Run) -> Result<Vec<f64>, ModelError> {
+            self.0.forward(x, run)
+        }
+        fn adjoint(&mut self, x: &[f64], ybar: &[f64], run: Run) -> Result<Vec<f64>, ModelError> {
+            self.0.adjoint(x, ybar, run)
+        }
+    }
+    let report = audit(&mut Forgetful(Fragile { error: None, slip: 1.0 }), 0);
+    assert_eq!(
+        report.warnings,
+        ["`adjoint` is implemented, but `has_adjoint` is not set, so it is not audited"]
+    );
+    assert!(audit(&mut identity(&[1.0]), 0).warnings.is_empty());
+}
+
+/// Euler's method gives (1 - 1/n)ⁿ for 1/e, in the output and in the slope.
+#[test]
+fn the_report_says_what_was_covered() {
+    let report = audit(&mut with_adjoint(&[2.0], euler(|x, _| vec![-x[0]])).steps(10), 0);
+    let error = 1.0 - 0.9_f64.powi(10) * std::f64::consts::E;
+    for found in [report.usual_error.output, report.usual_error.slope] {
+        approx::assert_relative_eq!(found.unwrap().0, error, epsilon = 0.0, max_relative = 0.05);
+    }
+    let extent = &report.neighbourhood[0];
+    assert!(extent.below == extent.above && (0.05..0.15).contains(&extent.above.0), "{extent:?}");
+    assert_eq!(report.finest_steps, Some(160));
+}
+
+#[rstest]
+#[case::smooth(with_adjoint(&[1.0, 0.5], pendulum()).steps(20), 6)]
+#[case::switched(snapped(0.2003, -0.5, 100), 10)]
+fn few_values_of_steps_are_used(#[case] mut subject: Model<'static>, #[case] most: u32) {
+    let usual = subject.describe().steps.unwrap();
+    // Only doublings are used.
+    assert!((audit(&mut subject, 0).finest_steps.unwrap() / usual).ilog2() < most);
 }
 
 #[test]

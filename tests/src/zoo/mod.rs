@@ -5,6 +5,7 @@
 pub mod derivatives;
 pub mod fields;
 pub mod forward;
+pub mod pitfalls;
 pub mod sound;
 pub mod switches;
 

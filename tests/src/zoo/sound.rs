@@ -1,6 +1,7 @@
 //! Sound models on which checkers raise false alarms.
 
 use num_dual::DualNum;
+use saltus::Precision;
 
 use super::{larger, logistic, logistic_solution, lorenz, pendulum, predator_prey};
 use crate::Specimen;
@@ -34,13 +35,13 @@ pub fn single_sine() -> Specimen {
     Program::new([1.0], 1.0, single(step(|[x], _| [x.sin()])))
         .once()
         .tangent_only()
-        .single_precision()
+        .in_precision(Precision::Single)
 }
 
 /// A pendulum in single precision.
 pub fn single_pendulum() -> Specimen {
     let program = Program::new([1.2, 0.3], 2.0, single(Heun.on(pendulum(9.81))));
-    program.steps(100).order(2).single_precision()
+    program.steps(100).order(2).in_precision(Precision::Single)
 }
 
 /// J = 1 + 1e-11·p.

@@ -55,11 +55,11 @@ pub(in crate::audit) fn climb(probe: &mut Probe, lines: &[Line], run: Run) -> At
     loop {
         let mut rungs = Vec::new();
         for (index, Climb { line, ladders, steps }) in climbs.iter_mut().enumerate() {
-            let wants = |next| ladders.iter().any(|(_, ladder)| ladder.next() == next);
-            let finest = probe.around.reach_of(line.inputs).resolution;
+            let can_descend = steps[0] / ratio > probe.around.reach_of(line.inputs).resolution;
+            let wants = |next| ladders.iter().any(|(_, ladder)| ladder.next(can_descend) == next);
             // No estimate is possible with fewer than two rungs.
             let count = if ladders[0].1.rungs.is_empty() { 2 } else { 1 };
-            if wants(Next::Finer) && (count == 2 || steps[0] / ratio > finest) {
+            if wants(Next::Finer) && (count == 2 || can_descend) {
                 for _ in 0..count {
                     steps[0] /= ratio;
                     rungs.push((index, steps[0], Next::Finer));

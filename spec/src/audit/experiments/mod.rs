@@ -25,6 +25,8 @@ pub(super) struct Probe<'r, 'a> {
     pub description: Description,
     pub around: Neighbourhood,
     pub rng: Rng,
+    /// The outputs at `x0` with 2, 4, ... times the usual steps, for the first few levels.
+    refined_x0: Vec<Vec<f64>>,
     places: Vec<Place>,
     readings: HashMap<Key, Option<Reading>>,
     gradients: HashMap<Key, Option<Vec<f64>>>,
@@ -81,13 +83,21 @@ impl<'r, 'a> Probe<'r, 'a> {
         around: Neighbourhood,
         rng: Rng,
     ) -> Self {
-        let (readings, gradients) = Default::default();
+        let (readings, gradients, refined_x0) = Default::default();
         let places = vec![Place::default()];
-        let mut this = Self { runs, description, around, rng, places, readings, gradients };
+        let mut this =
+            Self { runs, description, around, rng, refined_x0, places, readings, gradients };
         let all = this.line(Origin::X0, this.around.inputs.everything());
         let at_x0 = projection::of_values(&this.around, &this.around.y0, all.outputs);
         this.readings.insert(key(all, None, 0.0, Source::Forward(this.run(1))), Some(at_x0));
         this
+    }
+
+    /// The weighted noise of an output group at `x0`.
+    pub fn noise(&self, group: usize) -> f64 {
+        projection::of_values(&self.around, &self.around.y0, self.around.outputs.whole(group))
+            [group]
+            .noise
     }
 
     /// Takes jumps of this weighted `size` in an output group for rounding, from now on.
@@ -149,7 +159,8 @@ impl<'r, 'a> Probe<'r, 'a> {
 
     /// The outputs at each line's step, or `None` outside the model's domain.
     pub fn read(&mut self, wanted: &[(Line, f64, Source)]) -> Attempt<Vec<Option<Reading>>> {
-        let Self { runs, around, places, readings, .. } = self;
+        let usual = self.run(1).steps;
+        let Self { runs, around, places, readings, refined_x0, .. } = self;
         let shared = |&(line, t, source): &(Line, f64, Source)| {
             let inputs = if t == 0.0 { around.inputs.everything() } else { line.inputs };
             let whole = line.outputs.group.is_some_and(|g| line.outputs == around.outputs.whole(g));
@@ -168,9 +179,13 @@ impl<'r, 'a> Probe<'r, 'a> {
             }
         });
         runs.batch(calls, |index, reply| {
-            let (key, (line, ..)) = missing[index];
-            let reading = finite(reply).map(|y| projection::of_values(around, &y, line.outputs));
-            readings.insert(key, reading);
+            let ((key, (line, t, source)), y) = (missing[index], finite(reply));
+            readings
+                .insert(key, y.as_ref().map(|y| projection::of_values(around, y, line.outputs)));
+            let level = refined_x0.len() + 1;
+            let is_next = source == Source::Forward(Run::new(usual << level))
+                && level < refinement::TOOTH_LEVELS;
+            refined_x0.extend(y.filter(|_| is_next && line.origin == Origin::X0 && t == 0.0));
         })?;
         Ok(wanted.iter().map(|(key, _)| readings[key].clone()).collect())
     }

@@ -7,6 +7,9 @@ use crate::Run;
 use crate::audit::neighbourhood::signed_unit;
 use crate::audit::runs::{Attempt, Call, all_finite};
 
+/// A smaller departure from linearity may be an iterative solver's, and is left to the ladders.
+pub(in crate::audit) const LEAST_NONLINEARITY: f64 = 1e-4;
+
 /// Scaling a seed by this redraws the derivative's rounding, and hardly changes an offset's share.
 const NEARLY_ONE: f64 = 1.003;
 
@@ -62,9 +65,12 @@ pub(in crate::audit) fn behaviour(probe: &mut Probe, derivative: Derivative) -> 
     let mixed = apply(probe, &[(a, -1.7), (b, 0.6)])?;
     let linearity = distance(probe, derivative, &sum, &mixed);
     drop((sum, mixed));
-    let mut scaled = apply(probe, &[(a, NEARLY_ONE)])?;
-    scaled.iter_mut().for_each(|value| *value /= NEARLY_ONE);
-    let rounding = distance(probe, derivative, &first, &scaled);
+    let mut rounding = Distance::default();
+    if linearity.apart > LEAST_NONLINEARITY * linearity.size {
+        let mut scaled = apply(probe, &[(a, NEARLY_ONE)])?;
+        scaled.iter_mut().for_each(|value| *value /= NEARLY_ONE);
+        rounding = distance(probe, derivative, &first, &scaled);
+    }
     // A forward run elsewhere exposes a derivative that reads the last run's tape.
     let elsewhere = probe.line(Origin::X0, probe.around.inputs.everything());
     let t = 0.25 * (1.0 + probe.rng.f64());

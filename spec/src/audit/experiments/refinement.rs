@@ -1,11 +1,15 @@
 //! Runs at `x0` and at points around it, with the steps doubled again and again.
 
 use super::{Line, Origin, Probe, Projection, Reading, Source};
+use crate::audit::neighbourhood::Place;
 use crate::audit::rules::convergence::Sequence;
 use crate::audit::runs::Attempt;
 
 /// The orders of the error terms that a smooth scheme can lead with.
-const ORDERS: std::ops::RangeInclusive<i32> = 1..=8;
+const ORDERS: std::ops::RangeInclusive<u32> = 1..=6;
+
+/// A sawtooth looks smooth over this many levels only if a jump is within a sixteenth of a tooth.
+pub(super) const TOOTH_LEVELS: usize = 5;
 
 /// Rounding is measured at the usual steps from two samples, and may be this many times more.
 const ROUNDING_MARGIN: f64 = 8.0;
@@ -39,6 +43,7 @@ impl Refinement {
             let sign = if self.drawn % 2 == 1 { 1.0 } else { -1.0 };
             let radius = sign * self.radius * (1.0 - (0.618 * pair as f64).fract() / 1.2);
             let place = probe.around.scattered(self.seed.wrapping_add(pair), |r| radius * r.span);
+            let place = Place { zeros: 1.0, ..place };
             self.points.push((Line { origin: probe.origin(place), ..x0 }, Vec::new()));
             self.drawn += 1;
         }
@@ -93,14 +98,34 @@ impl Refinement {
         }
     }
 
-    /// A bound on one tooth of `group` at the usual steps, from the first `levels` at any point.
-    pub fn tooth(&self, group: usize, levels: usize) -> f64 {
-        let triples = 0..self.levels().min(levels).saturating_sub(3);
-        let of_point = |(_, readings): &(Line, Vec<Reading>)| {
-            let tooth = |level| irregularity(readings, group, level) * f64::from(2 << level);
-            triples.clone().map(tooth).fold(0.0, f64::max)
+    /// A bound on one tooth of `group` at the usual steps, at any point: from the first few levels,
+    /// or from the last few if that is less.
+    pub fn tooth(&self, group: usize) -> f64 {
+        let from = |first: usize| {
+            let of_point = |(_, readings): &(Line, Vec<Reading>)| {
+                let values: Vec<_> = readings.iter().map(|reading| reading[group]).collect();
+                tooth(&values, first, |a, factor, b| a.less(factor, b), Projection::norm)
+            };
+            self.points.iter().map(of_point).fold(0.0, f64::max)
         };
-        self.points.iter().map(of_point).fold(0.0, f64::max)
+        from(0).min(from(self.levels().saturating_sub(TOOTH_LEVELS)))
+    }
+
+    /// The same at `x0` alone. In a field it is as if every element had the largest tooth of any,
+    /// so that one switched cell cannot hide among many.
+    pub fn tooth_at_x0(&self, probe: &Probe, group: usize) -> f64 {
+        let (around, whole) = (&probe.around, probe.around.outputs.whole(group));
+        let count = around.outputs.count(whole);
+        if count == 1 {
+            return self.only_x0().tooth(group);
+        }
+        let of_element = |j: usize| {
+            let values: Vec<_> =
+                [&around.y0].into_iter().chain(&probe.refined_x0).map(|y| y[j]).collect();
+            tooth(&values, 0, |a, factor, b| a - factor * b, |value| value.abs())
+                * around.weights[j].abs()
+        };
+        around.outputs.members(whole).map(of_element).fold(0.0, f64::max) * (count as f64).sqrt()
     }
 
     /// The same points without any but `x0`.
@@ -133,14 +158,26 @@ fn change(readings: &[Reading], group: usize, level: usize) -> Projection {
     readings[level][group].less(1.0, &readings[level + 1][group])
 }
 
-/// What is left of three changes from `level` on, once the two leading terms of an expansion in Δt
-/// are taken out (Richardson 1911). For a sawtooth it is about the change at `level`.
-fn irregularity(readings: &[Reading], group: usize, level: usize) -> f64 {
-    let [a, b, c] = [0, 1, 2].map(|later| change(readings, group, level + later));
-    let left = |first: i32, second: i32| {
-        let [first, second] = [first, second].map(|order| 2.0_f64.powi(order));
-        a.less(first, &b).less(second, &b.less(first, &c)).norm()
+/// A bound on one tooth at the usual steps, from `values` at the levels from `first` on. It is what
+/// is left of three neighbouring changes once the two leading terms of an expansion in Δt are taken
+/// out (Richardson 1911). `less` gives `a - factor · b`.
+fn tooth<T>(values: &[T], first: usize, less: fn(&T, f64, &T) -> T, norm: fn(&T) -> f64) -> f64 {
+    let of_level = |(level, values): (usize, &[T])| {
+        let [a, b, c] = [0, 1, 2].map(|k| less(&values[k], 1.0, &values[k + 1]));
+        let left = |orders: [u32; 2]| {
+            let [leading, next] = orders.map(|order| f64::from(1_u32 << order));
+            norm(&less(&less(&a, leading, &b), next, &less(&b, leading, &c)))
+        };
+        let expansions =
+            ORDERS.flat_map(|order| [left([order, order + 1]), left([order, order + 2])]);
+        expansions.fold(norm(&a) + 2.0 * norm(&b) + 4.0 * norm(&c), f64::min)
+            * f64::from(2 << level)
     };
-    let expansions = ORDERS.flat_map(|order| [left(order, order + 1), left(order, order + 2)]);
-    expansions.fold(a.norm() + 2.0 * b.norm() + 4.0 * c.norm(), f64::min)
+    values
+        .windows(4)
+        .enumerate()
+        .skip(first)
+        .take(TOOTH_LEVELS - 3)
+        .map(of_level)
+        .fold(0.0, f64::max)
 }

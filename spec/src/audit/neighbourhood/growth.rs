@@ -37,6 +37,14 @@ const LOCAL: f64 = 1e-3;
 /// A value or a change under this many times its noise is a residue of rounding.
 const RESIDUE: f64 = 100.0;
 
+/// A miss this many times smaller than the turn of the local slope shows that turn to be noise.
+const NOISY_TURN: f64 = 50.0;
+
+/// Growth ends this many times further out than a jump of `LARGE_JUMP` of the output or more: the
+/// regime of a switch may be no wider than some tens of its teeth.
+const PAST_A_JUMP: f64 = STRIDE;
+const LARGE_JUMP: f64 = 1e-5;
+
 /// A first response nearer than this part of the reach is one step of rounding, not a switch.
 const ROUNDING_STEP: f64 = 1e-5;
 
@@ -61,6 +69,8 @@ pub(super) struct Side {
     pub reach: f64,
     /// Whether the model itself set no limit.
     pub open: bool,
+    /// Whether it ended because it had passed a large jump.
+    pub at_a_jump: bool,
     /// The steps between which the nearest break lies.
     pub nearest_break: Option<[f64; 2]>,
     /// A step just past the kink that ended the growth, if one did.
@@ -91,8 +101,8 @@ pub(super) struct Growth<'a> {
     careful_until: f64,
     /// Each break's steps, and whether the output had not responded before it.
     breaks: Vec<([f64; 2], bool)>,
-    /// The size of each output group's first response, if it came as a break.
-    quantum: Vec<f64>,
+    /// The farthest step that a large jump allows.
+    past_a_jump: f64,
     side: Option<Side>,
 }
 
@@ -106,13 +116,15 @@ struct Misses {
     abrupt: Vec<usize>,
     responding: Vec<usize>,
     curving: bool,
+    /// Whether a response that was linear has changed its slope by as much as itself.
+    bent: bool,
 }
 
 impl<'a> Growth<'a> {
     pub fn new(outputs: &'a Groups, limits: Limits) -> Self {
         let side = (limits.first > limits.last).then(Side::default);
         let (start, points, noise, breaks) = Default::default();
-        let (quantum, suspect) = (vec![0.0; outputs.len()], None);
+        let (past_a_jump, suspect) = (f64::INFINITY, None);
         Self {
             outputs,
             limits,
@@ -122,7 +134,7 @@ impl<'a> Growth<'a> {
             suspect,
             careful_until: 0.0,
             breaks,
-            quantum,
+            past_a_jump,
             side,
         }
     }
@@ -176,7 +188,7 @@ impl<'a> Growth<'a> {
         let (old, misses) = (&self.points[0], self.misses(&new));
         let turns = |&j: &usize| {
             let turn = ((after[j] - new.y[j]) - (old.y[j] - before[j])) / LOCAL;
-            turn.abs() > misses.sizes[j] / 2.0
+            (0.5..NOISY_TURN).contains(&(turn.abs() / misses.sizes[j]))
         };
         let turned: Vec<_> = misses.turned.iter().copied().filter(turns).collect();
         // An input that starts at 0, under a floor, has its neighbourhood above the floor.
@@ -197,7 +209,8 @@ impl<'a> Growth<'a> {
         let resolved = epsilon.powf(-0.25);
         for (j, &y) in new.y.iter().enumerate() {
             let (change, slope) = (y - old.y[j], (old.y[j] - older.y[j]) / last_span);
-            let mut miss = (change - slope * span).abs();
+            let unbent = (change - slope * span).abs();
+            let mut miss = unbent;
             if let Some(oldest) = self.points.get(2) {
                 let earlier = (older.y[j] - oldest.y[j]) / (older.t - oldest.t);
                 let bend = (slope - earlier) * (new.t - older.t) / (old.t - oldest.t);
@@ -205,7 +218,8 @@ impl<'a> Growth<'a> {
             }
             // At a stationary point the response is a power of the step, and has no length.
             let [moved, before] = [old, older].map(|point| point.y[j] - self.start[j]);
-            if miss > NEGLIGIBLE * change.abs() && moved / before > 2.0 * old.t / older.t {
+            let is_power = moved / before > 2.0 * old.t / older.t;
+            if miss > NEGLIGIBLE * change.abs() && is_power {
                 let power = (moved / before).ln() / (old.t / older.t).ln();
                 miss = miss.min((y - self.start[j] - moved * (new.t / old.t).powf(power)).abs());
             }
@@ -215,7 +229,11 @@ impl<'a> Growth<'a> {
             if scale > resolved * rounding {
                 misses.responding[self.outputs.group_of(j)] += 1;
                 let unexplained = miss > MAGNIFIED * noise * new.t / old.t;
-                misses.curving |= unexplained && miss > CURVING * scale;
+                misses.curving |= (unexplained && miss > CURVING * scale)
+                    || (!is_power
+                        && unbent > TURN * CURVING.sqrt() * scale
+                        && miss < NEGLIGIBLE * unbent);
+                misses.bent |= !is_power && unbent > scale / 2.0 && miss < TURN * unbent;
                 if unexplained && miss > TURN * scale {
                     misses.turned.push(j);
                 }
@@ -235,23 +253,33 @@ impl<'a> Growth<'a> {
     }
 
     fn accept(&mut self, new: Point, misses: &Misses) {
-        if self.points.is_empty() {
-            (self.start, self.noise) = (new.y.clone(), vec![0.0; new.y.len()]);
-        }
+        let mut large = Vec::new();
         let mut all_flat = true;
         for &j in &misses.abrupt {
             let flat = (self.points[0].y[j] - self.start[j]).abs() <= RESIDUE * self.noise[j];
-            let quantum = &mut self.quantum[self.outputs.group_of(j)];
-            *quantum = quantum.max(if flat { misses.sizes[j] } else { 0.0 });
+            large
+                .extend((!flat && misses.sizes[j] > LARGE_JUMP * self.start[j].abs()).then_some(j));
             all_flat &= flat;
         }
         if !misses.abrupt.is_empty() {
             self.breaks.push(([self.points[0].t, new.t], all_flat));
         }
-        self.noise
-            .iter_mut()
-            .zip(&misses.sizes)
-            .for_each(|(noise, miss)| *noise = noise.max(*miss));
+        if self.has_turned(&large, &misses.responding) {
+            self.past_a_jump = self.past_a_jump.min(PAST_A_JUMP * new.t);
+        }
+        // The first change counts as noise until it has predicted the second.
+        match &self.points[..] {
+            [] => self.start = new.y.clone(),
+            [first] => {
+                self.noise = new.y.iter().zip(&first.y).map(|(a, b)| (a - b).abs()).collect()
+            }
+            [_, _] => self.noise.clone_from(&misses.sizes),
+            _ => self
+                .noise
+                .iter_mut()
+                .zip(&misses.sizes)
+                .for_each(|(noise, miss)| *noise = noise.max(*miss)),
+        }
         let t = new.t;
         if misses.curving {
             self.careful_until = self.careful_until.max(STRIDE * t);
@@ -259,8 +287,12 @@ impl<'a> Growth<'a> {
         self.points.insert(0, new);
         self.points.truncate(3);
         // A last stride that is much shorter than the others would add nothing.
-        if 1.5 * t >= self.goal() {
+        let goal = self.goal();
+        if 1.5 * t >= goal {
             self.finish(true, None);
+        } else if misses.bent && goal >= self.limits.last_if_flat && self.limits.size == 0.0 {
+            // With no size to go by, the distance at which a slope has doubled must do.
+            self.finish(false, None);
         }
     }
 
@@ -268,17 +300,19 @@ impl<'a> Growth<'a> {
     /// have each moved by a fraction of their size.
     fn goal(&self) -> f64 {
         let Limits { last, last_if_flat, size, fraction, .. } = self.limits;
+        let last = last.min(self.past_a_jump);
         let (Some(fraction), Some(latest)) = (fraction, self.points.first()) else { return last };
         let mut norms = vec![[0.0_f64; 2]; self.outputs.len()];
-        for (j, (y, start)) in
-            latest.y.iter().zip(&self.start).enumerate().filter(|p| p.1.0 != p.1.1)
-        {
-            let [moved, value] = &mut norms[self.outputs.group_of(j)];
-            (*moved, *value) = (moved.max((y - start).abs()), value.max(start.abs()));
+        for (j, noise) in self.noise.iter().enumerate() {
+            let (y, start) = (latest.y[j], self.start[j]);
+            let first_change = (y - start).abs() * self.limits.first / latest.t;
+            if y != start && start.abs() > RESIDUE * noise.max(first_change) {
+                let [moved, value] = &mut norms[self.outputs.group_of(j)];
+                (*moved, *value) = (moved.max((y - start).abs()), value.max(start.abs()));
+            }
         }
-        let sized =
-            norms.iter().zip(&self.quantum).filter(|([_, value], q)| *value > RESIDUE * **q);
-        let needed = sized.map(|([moved, value], _)| latest.t * value / moved).reduce(f64::min);
+        let sized = norms.iter().filter(|[moved, _]| *moved > 0.0);
+        let needed = sized.map(|[moved, value]| latest.t * value / moved).reduce(f64::min);
         let goal = match needed {
             Some(needed) => fraction * needed.max(size),
             None if size > 0.0 && latest.y != self.start => fraction * size,
@@ -289,6 +323,7 @@ impl<'a> Growth<'a> {
 
     fn finish(&mut self, open: bool, past_kink: Option<f64>) {
         let still = matches!(&self.points[..], [latest, before, ..] if latest.y == before.y);
+        let at_a_jump = self.points.first().is_some_and(|p| 1.5 * p.t >= self.past_a_jump);
         let Point { t: mut reach, y: mut response } =
             self.points.drain(..).next().unwrap_or_default();
         response.iter_mut().zip(&self.start).for_each(|(y, start)| *y = (*y - start).abs());
@@ -302,7 +337,7 @@ impl<'a> Growth<'a> {
             reach = shorter;
         }
         (self.start, self.noise) = Default::default();
-        self.side = Some(Side { reach, open, nearest_break, past_kink, response });
+        self.side = Some(Side { reach, open, at_a_jump, nearest_break, past_kink, response });
     }
 }
 

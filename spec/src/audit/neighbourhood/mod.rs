@@ -17,7 +17,10 @@ use crate::{Description, Run};
 /// time with them.
 const NOISE_POINTS: [f64; 6] = [1.0, 2.13, 2.91, 4.27, 5.06, 6.31];
 
-/// At this part of the distance to the nearest break, a smooth fourth difference is rounding.
+/// Two measurements of noise differ by less than this factor, unless one has crossed a jump.
+const JUMP_OVER_NOISE: f64 = 100.0;
+
+/// At this part of an input's span, a smooth fourth difference is rounding.
 const NOISE_STEP: f64 = 5e-5;
 
 /// An output's scale is at least this many times its noise, so that one which is mostly noise
@@ -52,6 +55,9 @@ pub(super) struct Place {
     pub radii: Vec<f64>,
     /// The inputs whose random move is mirrored.
     pub mirrored: Vec<Selection>,
+    /// The sign of the random move of inputs that start at 0, or 0 for either. Many of them are
+    /// amounts, and a model may do anything with a negative one.
+    pub zeros: f64,
     pub along: Vec<(Selection, f64)>,
 }
 
@@ -76,17 +82,21 @@ impl Neighbourhood {
             x0,
             y0,
         };
-        let mut moved = reach::measure(runs, &mut this, description, run, rng)?;
-        if this.outputs.len() < this.y0.len() {
-            // Along one direction, some outputs of a field barely move by chance.
-            let places = [(); 2].map(|()| this.scattered(rng.u64(..), |reach| reach.span));
-            runs.batch(places.iter().map(|at| Call::forward(this.point(at), run)), |_, reply| {
-                for (j, y) in finite(reply).into_iter().flatten().enumerate() {
-                    moved[j] = moved[j].max((y - this.y0[j]).abs());
-                }
-            })?;
+        let moved = reach::measure(runs, &mut this, description, run, rng)?;
+        this.noise = this.noise_at(runs, run, rng.u64(..))?.unwrap_or(this.noise);
+        // A line that happens to cross a jump would take it for noise.
+        if this.reach.iter().any(|reach| reach.smooth < 1.0)
+            || this.noise.iter().zip(&moved).any(|(noise, moved)| SCALE_OVER_NOISE * noise > *moved)
+        {
+            let again = this.noise_at(runs, run, rng.u64(..))?.unwrap_or_default();
+            for (noise, again) in this.noise.iter_mut().zip(again) {
+                *noise = if *noise > JUMP_OVER_NOISE * again || again > JUMP_OVER_NOISE * *noise {
+                    noise.min(again)
+                } else {
+                    noise.max(again)
+                };
+            }
         }
-        this.measure_noise(runs, run)?;
         this.weigh(&moved, rng);
         Ok(this)
     }
@@ -104,6 +114,11 @@ impl Neighbourhood {
             let mirrors = |s: &&Selection| s.group == Some(group) && (s.start..s.end).contains(&i);
             let sign = (-1.0_f64).powi(place.mirrored.iter().filter(mirrors).count() as i32);
             let t = sign * place.radii[group] * signed_unit(&mut rng);
+            let t = if self.x0[i] == 0.0 && place.zeros != 0.0 {
+                t.copysign(place.zeros * self.direction[i])
+            } else {
+                t
+            };
             x[i] += self.direction[i] * if -t > self.reach[group].room[0] { -t / 2.0 } else { t };
         }
         place.along.iter().for_each(|&(inputs, t)| self.shift(&mut x, inputs, t));
@@ -121,7 +136,8 @@ impl Neighbourhood {
     }
 
     /// Takes fourth differences on a short line beside `x0`, after Moré and Wild (2011).
-    fn measure_noise(&mut self, runs: &mut Runs, run: Run) -> Attempt<()> {
+    fn noise_at(&self, runs: &mut Runs, run: Run, seed: u64) -> Attempt<Option<Vec<f64>>> {
+        let place = Place { zeros: 1.0, ..self.scattered(seed, |reach| reach.span / 2.0) };
         let weights = [&NOISE_POINTS[..5], &NOISE_POINTS[1..]].map(|points| {
             let weight = |a: &f64| match points.contains(a) {
                 true => points.iter().filter(|b| *b != a).map(|b| 1.0 / (a - b)).product(),
@@ -132,10 +148,9 @@ impl Neighbourhood {
             weights.map(|weight| weight / norm)
         });
         let call = |multiple: f64| {
-            let mut x = self.x0.clone();
+            let mut x = self.point(&place);
             for (group, reach) in self.reach.iter().enumerate() {
-                let step =
-                    (NOISE_STEP * reach.smooth).max(reach.resolution.min(reach.smooth / 8.0));
+                let step = (NOISE_STEP * reach.span).max(reach.resolution.min(reach.span / 16.0));
                 self.shift(&mut x, self.inputs.whole(group), multiple * step);
             }
             Call::forward(x, run)
@@ -149,11 +164,9 @@ impl Neighbourhood {
             }
             Some(())
         })?;
-        if taken.iter().all(Option::is_some) {
-            // Two samples of a standard deviation, doubled to bound most errors.
-            self.noise = sums.iter().map(|[a, b]| 2.0 * f64::max(a.abs(), b.abs())).collect();
-        }
-        Ok(())
+        // Two samples of a standard deviation, doubled to bound most errors.
+        let noise = sums.iter().map(|[a, b]| 2.0 * f64::max(a.abs(), b.abs()));
+        Ok(taken.iter().all(Option::is_some).then(|| noise.collect()))
     }
 
     fn weigh(&mut self, moved: &[f64], rng: &mut Rng) {

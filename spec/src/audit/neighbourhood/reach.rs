@@ -3,7 +3,7 @@
 use fastrand::Rng;
 
 use super::growth::{Growth, Limits, Side};
-use super::{Neighbourhood, Place, Selection};
+use super::{Neighbourhood, Selection};
 use crate::audit::runs::{Attempt, Call, Runs, finite};
 use crate::description::spread;
 use crate::{Description, Run};
@@ -13,6 +13,9 @@ const FRACTION: f64 = 0.05;
 
 /// The first step, as a part of the input's size. Finer ones are mostly rounding.
 const FIRST_STEP: f64 = 1e-12;
+
+/// The first step backwards, as a part of the reach forwards.
+const FIRST_BACKWARDS: f64 = 1e-8;
 
 /// The first and last steps from 0, which cover units from 1e-12 to 1e12 with room to spare.
 const FROM_ZERO: [f64; 2] = [1e-20, 1e15];
@@ -95,48 +98,58 @@ pub(super) fn measure(
         let plans: Vec<_> = back.map(|((&g, (at, _)), up)| (at, starts[g].backwards(up))).collect();
         let behind = grow(runs, around, &around.x0, &plans, -1.0, run)?;
         for ((&group, behind), ahead) in groups.iter().zip(behind).zip(ahead) {
-            if [&behind, &ahead].iter().all(|s| s.open && s.response.iter().all(|&m| m == 0.0)) {
-                idle.push(group);
-            }
-            let (length, reach) = starts[group].combine([behind, ahead], &mut moved);
+            let (sides, Limits { size, last_if_flat, .. }) =
+                ([behind, ahead], starts[group].limits);
+            let is_endless = |side: &Side| {
+                side.open
+                    && (side.response.iter().all(|&m| m == 0.0)
+                        || (size == 0.0 && 1.5 * side.reach >= last_if_flat))
+            };
+            let is_idle = sides.iter().all(is_endless) && starts[group].limits.fraction.is_some();
+            let (length, reach) =
+                starts[group].combine(sides, if is_idle { &mut [] } else { &mut moved });
+            idle.extend(is_idle.then_some((group, length)));
             around.reach.push(reach);
             rescale(around, group, length);
         }
     }
     settle_idle(runs, around, &starts, &idle, run, rng)?;
+    // Along one direction, some outputs barely move by chance, and some only with two inputs.
+    if around.outputs.len() < moved.len() || !idle.is_empty() || moved.contains(&0.0) {
+        let places = [(); 2].map(|()| around.scattered(rng.u64(..), |reach| reach.span));
+        runs.batch(places.iter().map(|at| Call::forward(around.point(at), run)), |_, reply| {
+            for (j, y) in finite(reply).into_iter().flatten().enumerate() {
+                moved[j] = moved[j].max((y - around.y0[j]).abs());
+            }
+        })?;
+    }
     Ok(moved)
 }
 
-/// An input without effect at `x0` may have one beside it, as a factor of a zero has. It gets the
-/// reach that it has there, and otherwise a modest one.
+/// Some inputs show no length by themselves: they have no effect, or a linear one from 0 to 0. One
+/// with a size gets a modest reach. The others grow again together, from a point beside `x0`,
+/// since the product of two zeros has a length.
 fn settle_idle(
     runs: &mut Runs,
     around: &mut Neighbourhood,
     starts: &[Start],
-    idle: &[usize],
+    idle: &[(usize, f64)],
     run: Run,
     rng: &mut Rng,
 ) -> Attempt<()> {
-    let unscaled = |&&group: &&usize| starts[group].limits.fraction.is_some();
-    let (zeros, sized): (Vec<usize>, Vec<usize>) =
-        idle.iter().filter(unscaled).partition(|&&group| starts[group].limits.size == 0.0);
-    for group in sized {
-        let factor = FRACTION / starts[group].limits.last_if_flat;
-        rescale(around, group, factor);
+    let mut zeros = Vec::new();
+    for &(group, length) in idle {
+        let is_zero = starts[group].limits.size == 0.0;
+        rescale(around, group, if is_zero { 1.0 } else { FRACTION } / length);
         around.reach[group] = starts[group].plain(FRACTION);
+        zeros.extend(is_zero.then_some(group));
     }
     let Some(&first) = zeros.first() else { return Ok(()) };
-    let mut beside = Place { seed: rng.u64(..), ..around.scattered(0, |reach| reach.span / 2.0) };
-    for &group in &zeros {
-        rescale(around, group, 1.0 / FROM_ZERO[1]);
-        beside.radii[group] = 0.0;
-    }
+    let mut beside = around.scattered(rng.u64(..), |reach| reach.span / 2.0);
+    zeros.iter().for_each(|&group| beside.radii[group] = 0.0);
     let plan = (zeros.iter().map(|&g| around.inputs.whole(g)).collect(), starts[first].limits);
     let sides = grow(runs, around, &around.point(&beside), &[plan], 1.0, run)?;
-    for group in zeros {
-        rescale(around, group, sides[0].reach.max(FROM_ZERO[0]));
-        around.reach[group] = starts[group].plain(1.0);
-    }
+    zeros.into_iter().for_each(|group| rescale(around, group, sides[0].reach.max(FROM_ZERO[0])));
     Ok(())
 }
 
@@ -193,8 +206,8 @@ impl Start {
     /// Backwards there is no need to go further than an open side went forwards.
     fn backwards(&self, ahead: &Side) -> Limits {
         let last = self.limits.last.min(self.room_behind(ahead));
-        let first = self.limits.first.max(FIRST_STEP * ahead.reach.min(last));
-        match ahead.open {
+        let first = self.limits.first.max(FIRST_BACKWARDS * ahead.reach.min(last));
+        match ahead.open && !ahead.at_a_jump {
             true => Limits { first, last: last.min(ahead.reach), fraction: None, ..self.limits },
             false => Limits { first, last, ..self.limits },
         }
@@ -209,16 +222,19 @@ impl Start {
     /// The signed length of the reach, and what is known along it. Raises `moved` to the outputs'
     /// change there.
     fn combine(&self, sides: [Side; 2], moved: &mut [f64]) -> (f64, Reach) {
-        let [shorter, longer] = [f64::min, f64::max].map(|of| of(sides[0].reach, sides[1].reach));
+        let open_room = [self.room_behind(&sides[1]), f64::INFINITY];
+        let longer = sides[0].reach.max(sides[1].reach);
+        let room =
+            [0, 1].map(|side| if sides[side].open { open_room[side] } else { sides[side].reach });
+        let shorter = room[0].min(room[1]).min(longer);
         let length = if LOPSIDED * shorter >= longer { shorter } else { longer };
         let length = length.max(self.limits.first);
         let mut reach = self.plain(length);
-        let open_room = [self.room_behind(&sides[1]), f64::INFINITY];
         let mut farthest_break = None;
         for (index, side) in sides.iter().enumerate() {
             let share = (length / side.reach).min(1.0);
             moved.iter_mut().zip(&side.response).for_each(|(most, m)| *most = most.max(share * m));
-            reach.room[index] = if side.open { open_room[index] } else { side.reach } / length;
+            reach.room[index] = room[index] / length;
             reach.past_kinks[index] = side.past_kink.map(|t| t / length * [-1.0, 1.0][index]);
             if let Some([before, after]) = side.nearest_break {
                 reach.smooth = reach.smooth.min(before / length);
@@ -226,7 +242,7 @@ impl Start {
             }
         }
         reach.span = farthest_break.map_or(1.0, |t| (2.0 * t).min(1.0));
-        if sides[1].reach >= length || sides[0].reach < length {
+        if room[1] >= length || room[0] < length {
             return (length, reach);
         }
         reach.room.reverse();

@@ -4,6 +4,7 @@ use super::{derivatives, inputs_name, outputs_name, plots};
 use crate::audit::experiments::ladder::{self, Ladders};
 use crate::audit::experiments::{Derivative, Line, Origin, Probe};
 use crate::audit::finding::{Judgement, Kind, entry_name, relative};
+use crate::audit::neighbourhood::Place;
 use crate::audit::rules::hull::{difference, dot};
 use crate::audit::rules::ladder::Ladder;
 use crate::audit::runs::{Attempt, if_affordable};
@@ -12,8 +13,8 @@ use crate::audit::witness::slope::{self, Examined};
 use crate::audit::witness::{Witness, first_step};
 use crate::{Finding, Question, Run};
 
-/// A pass must rule out errors of this size, which are those that people care about. In half
-/// precision, where rounding alone is nearly that, the second figure will do.
+/// A pass must rule out errors of this size, which are those that people care about. In low
+/// precision the fifth root of the rounding will do, up to the second figure.
 const COARSEST: [f64; 2] = [0.01, 0.1];
 
 /// The suspects that are examined in one set of ladders, the worst first.
@@ -54,7 +55,8 @@ pub(in crate::audit) fn judge(probe: &mut Probe) -> Attempt<(Judgement, Option<W
     // A zero in `x0` can hide a wrong term, and a recorded branch is right at `x0` alone.
     let (seed, mut around) = (probe.rng.u64(..), Vec::new());
     for radius in [0.9, -0.9] {
-        let origin = probe.origin(probe.around.scattered(seed, |_| radius));
+        let origin =
+            probe.origin(Place { zeros: radius, ..probe.around.scattered(seed, |_| radius) });
         around.push(probe.line(origin, everything));
     }
     for &line in &at_x0 {
@@ -192,7 +194,7 @@ impl Survey {
     }
 
     fn conclude(mut self, probe: &mut Probe) -> Judgement {
-        let coarsest = (100.0 * probe.around.epsilon).clamp(COARSEST[0], COARSEST[1]);
+        let coarsest = probe.around.epsilon.powf(0.2).clamp(COARSEST[0], COARSEST[1]);
         let largest_slope = |group: usize| {
             let of_group = self.bounds.iter().filter(|(line, ..)| line.group() == group);
             let slopes = of_group

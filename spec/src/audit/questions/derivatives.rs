@@ -2,16 +2,13 @@
 //! and linear, and each other's transpose?
 
 use super::reordering;
-use crate::audit::experiments::operators::{self, Behaviour, Distance};
+use crate::audit::experiments::operators::{self, Behaviour, Distance, LEAST_NONLINEARITY};
 use crate::audit::experiments::{Derivative, Line, Probe, ladder};
 use crate::audit::finding::{Judgement, Kind, contrast, non_finite, relative};
 use crate::audit::runs::{Attempt, finite};
 use crate::audit::witness::slope::claims_with_noise;
 use crate::audit::witness::{Witness, first_step, narrow};
 use crate::{Finding, Question, Run};
-
-/// A smaller departure from linearity may be an iterative solver's, and is left to the ladders.
-const LEAST_NONLINEARITY: f64 = 1e-4;
 
 /// A departure from linearity counts from this many times the derivative's own rounding.
 const ABOVE_ROUNDING: f64 = 30.0;

@@ -15,10 +15,10 @@ use crate::audit::witness::narrow;
 const SMOOTH: (f64, f64, usize) = (1.0 / 8.0, 0.1, 3);
 
 /// Any other is tried input by input, with at least this many levels.
-const LEAST_LEVELS: usize = 5;
+const LEAST_LEVELS: usize = 4;
 
 /// The most levels. A model with few steps has wide teeth, and is refined to this many steps.
-const DEEPEST: (usize, usize) = (10, 1 << 15);
+const DEEPEST: (usize, usize) = (10, 1 << 16);
 
 /// A segment that has shrunk to this part of its first length without becoming smooth has a jump
 /// at its centre.
@@ -45,7 +45,7 @@ pub(super) struct Trial {
     pub standard: Standard,
     /// The least and the most that the half-width may become.
     widths: [f64; 2],
-    /// Whether the segment had to close in on `x0` to be rid of a gap.
+    /// Whether the segment had to close in on `x0` to be rid of a jump or a kink.
     pub trouble_nearby: bool,
     /// The sum in which this entry's gap was seen, to be tried again if the entry is innocent.
     sum: Option<Box<Trial>>,
@@ -90,7 +90,7 @@ pub(in crate::audit) fn judge(
                 probe,
                 line,
                 probe.around.reach_of(line.inputs).span,
-                limit.teeth[line.group()][0],
+                limit.teeth[line.group()],
             )
         };
         let open = lines.into_iter().map(trial).collect();
@@ -108,7 +108,7 @@ fn screen(
 ) -> Attempt<Vec<(Trial, Ending)>> {
     let (half_width, share, least_levels) = SMOOTH;
     let trial = |line: Line| {
-        let trial = Trial::new(probe, line, half_width, limit.teeth[line.group()][1]);
+        let trial = Trial::new(probe, line, half_width, [limit.teeth[line.group()][1]; 2]);
         let standard = Standard {
             tolerance: share * TOLERANCE,
             is_entry: false,
@@ -119,7 +119,7 @@ fn screen(
     };
     let all = probe.line(Origin::X0, probe.around.inputs.everything());
     let mut trials: Vec<_> = probe.by_output(all).into_iter().map(trial).collect();
-    for _ in 0..LEAST_LEVELS {
+    for _ in 0..=LEAST_LEVELS {
         if advance(probe, derivative, &mut trials)?.contains(&false) {
             break;
         }
@@ -174,14 +174,18 @@ fn pursue(
 }
 
 impl Trial {
-    fn new(probe: &Probe, line: Line, half_width: f64, tooth: f64) -> Self {
+    fn new(probe: &Probe, line: Line, half_width: f64, [tooth, nearby]: [f64; 2]) -> Self {
         let (response, is_entry) =
             (probe.around.response[line.group()], probe.entry(line).is_some());
+        // An output that is mostly noise can only be checked to have a small slope.
+        let noise = probe.noise(line.group());
+        let response =
+            if TOLERANCE * response < noise { noise / TOLERANCE.powi(3) } else { response };
         let tooth = if probe.description.has_exact { 0.0 } else { tooth };
         let [behind, ahead] = probe.room(line);
         let room = if half_width <= behind { behind.min(ahead) } else { ahead };
         // Beyond the reach, a segment need be no longer than a few teeth.
-        let widest = room.min((LENGTHENING * tooth / response).max(1.0));
+        let widest = room.min((LENGTHENING * nearby / response).max(1.0));
         Self {
             line,
             half_width,
@@ -237,6 +241,23 @@ impl Trial {
     ) -> Attempt<Option<Ending>> {
         let (h, levels) = (self.half_width, self.history.len());
         let is_deepest = levels >= DEEPEST.0 && probe.run(1 << levels).steps > DEEPEST.1;
+        if std::env::var_os("DBG").is_some() {
+            let g = Gap::of(&self.history);
+            eprintln!(
+                "{:?} {:?} {:?} h={h:.2e} L={levels} {:?} c={:.4e} a={:.4e} shape={:.1e} sc={:.1e} dr={:.1e} {:?} w={:?}",
+                self.line.origin,
+                (self.line.inputs.start, self.line.inputs.end),
+                (self.line.outputs.start, self.line.outputs.end),
+                gap::next(&self.history, &self.standard),
+                g.claimed,
+                g.actual.value,
+                g.actual.shape(),
+                g.scatter,
+                g.drift,
+                (self.standard.response as f32, self.standard.tooth as f32),
+                self.widths[1] as f32
+            );
+        } // DBG
         match gap::next(&self.history, &self.standard) {
             Next::Pass => {
                 open.extend(self.sum.take().and_then(|sum| sum.resumed(h)));
@@ -254,7 +275,9 @@ impl Trial {
                         .collect())
                 })?;
                 let response = ladder::tolerance(probe, line, plan.run).response;
-                let standard = Standard { is_entry: true, response, ..self.standard };
+                let tooth =
+                    self.standard.tooth * response / self.standard.response.max(f64::MIN_POSITIVE);
+                let standard = Standard { is_entry: true, response, tooth, ..self.standard };
                 open.push(Self {
                     line,
                     standard,
@@ -271,7 +294,13 @@ impl Trial {
                 return Ok(Some(Ending::JumpInLimit));
             }
             Next::Kink => open.push(self.within(h / 2.0)),
-            Next::Shrink(factor) => open.push(self.within(h / factor)),
+            Next::Shrink(factor) => {
+                let trouble_nearby = probe.around.reach_of(self.line.inputs).smooth < h;
+                open.push(Self {
+                    trouble_nearby: trouble_nearby || self.trouble_nearby,
+                    ..self.within(h / factor)
+                });
+            }
             Next::Sharpen(factor)
                 if factor > 1.0 && 1.5 * h < self.widths[1] && levels >= LEAST_LEVELS =>
             {

@@ -9,7 +9,7 @@ use crate::audit::finding::{Judgement, Kind, entry_name, relative};
 use crate::audit::rules::gap::{self, Gap, Segment, TOLERANCE};
 use crate::audit::runs::{Attempt, all_finite, if_affordable};
 use crate::audit::witness::{Witness, first_step};
-use crate::{Finding, Question};
+use crate::{Finding, Question, Run};
 
 /// In a shortened window, a gap of this many error bars shows that the fault has begun.
 const BEGUN: f64 = 4.0;
@@ -115,7 +115,7 @@ fn pass(probe: &Probe, derivative: Derivative, ended: &[(Trial, Ending)]) -> Jud
     let limit = if probe.description.has_exact { "exact" } else { "limit's" };
     let mut judgement =
         Judgement::passed(format!("the {derivative} tends to the {limit} slope"), TOLERANCE);
-    let message = "In the neighbourhood, though not at x0, the outputs have jumps that the derivative does not see.";
+    let message = "Near x0, though not at it, the limit has a jump or a kink. The verdict holds only on this side of it.";
     let mut note = Kind::TroubleNearby.found(Question::Equation, message.to_owned());
     let is_troubled = |trial: &&Trial| trial.trouble_nearby;
     for trial in ended.iter().map(|(trial, _)| trial).filter(is_troubled) {
@@ -135,7 +135,7 @@ fn finding(
 ) -> (Witness, Finding) {
     let (gap, steps) = (Gap::of(&trial.history), probe.run(1 << level).steps);
     let slopes = [trial.history[level].claimed, gap.actual.value];
-    let error = (gap.actual.shape() + gap.drift).min((slopes[0] - slopes[1]).abs() / 20.0);
+    let error = (gap.actual.shape() + gap.drift).min((slopes[0] - slopes[1]).abs() / 25.0);
     let witness = Witness::new(probe, trial.line, derivative, slopes, error);
     let message =
         format!("{} That is with {steps} steps. {cause}", witness.sentence("the limit's slope is"));
@@ -189,13 +189,15 @@ fn cause(
 ) -> Attempt<(Kind, &'static str)> {
     let (gap, finest) = (Gap::of(&trial.history), trial.plan(probe, trial.history.len() - 1));
     let near = |a: f64, b: f64| (a - b).abs() < gap.size() / 3.0;
-    let beside =
-        [1.0, 2.0].map(|part| (probe.moved(trial.line, part * trial.half_width / 3.0), finest.run));
-    if let [Some(first), Some(second)] = probe.claims(derivative, 1.0, &beside)?[..]
-        // The two are extrapolated to the centre, which takes out their curvature.
-        && !near(2.0 * first - second, gap.claimed)
+    let beside = [1.0, 2.0, 3.0]
+        .map(|part| (probe.moved(trial.line, part * trial.half_width / 8.0), finest.run));
+    // Three claims beside the point are extrapolated to it, which takes out their curvature.
+    if let [Some(first), Some(second), Some(third)] = probe.claims(derivative, 1.0, &beside)?[..]
+        && let extrapolated = [2.0 * first - second, 1.5 * first - 0.5 * third]
+        && !extrapolated.iter().all(|&claim| near(claim, gap.claimed))
+        && ![first, second, third].iter().all(|&claim| near(claim, gap.claimed))
     {
-        return Ok(match near(2.0 * first - second, gap.actual.value) {
+        return Ok(match extrapolated.iter().all(|&claim| near(claim, gap.actual.value)) {
             true => (Kind::WrongLimitSlope, "Beside that point the derivative is right."),
             false => (
                 Kind::SlopeDoesNotSettle,
@@ -203,15 +205,29 @@ fn cause(
             ),
         });
     }
-    // The gap is made of jumps if the claim is the code's own slope, and not that of its change.
-    let level =
-        trial.history.iter().position(|segment| near(segment.claimed, gap.claimed)).unwrap_or(0);
-    let (claimed, run) = (trial.history[level].claimed, probe.run(1 << level));
-    let local =
-        ladder::climb(probe, &[trial.line], run)?.first().and_then(|(_, ladder)| ladder.measured());
+    // The gap is made of jumps if the code's local slope is not that of its own change. A claim
+    // that is the local slope shows that at coarse steps already.
     let own = segment::measure(probe, derivative, &[Plan { exact: false, ..finest }])?.remove(0);
-    let is_snapped = local.is_some_and(|local| near(local.nearest(claimed), claimed))
-        && own.is_some_and(|own| !near(own.gap(), 0.0));
+    let own = own.map_or(gap.actual.value, |own| own.slope().value);
+    let mut local = |run| {
+        Attempt::Ok(
+            ladder::climb(probe, &[trial.line], run)?
+                .first()
+                .and_then(|(_, ladder)| ladder.measured()),
+        )
+    };
+    let coarse = trial
+        .history
+        .iter()
+        .find(|segment| near(segment.claimed, gap.claimed))
+        .unwrap_or(&trial.history[0]);
+    let is_local = local(Run::new(finest.run.steps / finest.multiple * coarse.multiple))?
+        .is_some_and(|local| near(local.nearest(coarse.claimed), coarse.claimed));
+    let is_snapped = match is_local {
+        true => !near(own, gap.claimed),
+        false => local(finest.run)?
+            .is_some_and(|local| local.error < gap.size() / 10.0 && !near(local.nearest(own), own)),
+    };
     Ok(match is_snapped {
         true => (
             Kind::SnappedSwitch,

@@ -11,7 +11,7 @@ use crate::plot::{Axis, Plot, Style};
 use crate::rate::Rate;
 
 /// Enough points to draw a dozen teeth.
-const SLICE_POINTS: usize = 96;
+const SLICE_POINTS: usize = 64;
 
 fn time_step() -> Axis {
     Axis::log("Δt, as a fraction of the window")

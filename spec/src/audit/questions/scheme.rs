@@ -110,7 +110,7 @@ pub(in crate::audit) fn judge(probe: &mut Probe) -> Attempt<(Judgement, Limit)> 
     // Finer runs may have left state behind that the first repeat could not see.
     Ok(match forward::repeat(probe, Question::Scheme)? {
         Some(fault) => (fault, Limit::default()),
-        None => (judgement, limit(&study)),
+        None => (judgement, limit(probe, &study)),
     })
 }
 
@@ -178,11 +178,15 @@ fn closer_to_x0(probe: &mut Probe, study: &Study) -> Attempt<Option<Study>> {
     refine(probe, radius, POINTS[0] + 1, LEVELS[0]).map(Some)
 }
 
-fn limit(study: &Study) -> Limit {
+fn limit(probe: &Probe, study: &Study) -> Limit {
     if study.refinement.levels() < 2 {
         return Limit::default();
     }
-    let (groups, alone) = (0..study.groups.len(), study.refinement.only_x0());
+    let groups = 0..study.groups.len();
+    let teeth = |group: usize| {
+        let at_x0 = study.refinement.tooth_at_x0(probe, group);
+        [at_x0, at_x0.max(study.refinement.tooth(group))]
+    };
     let order = |(sequence, convergence): &(Sequence, Convergence)| {
         convergence
             .rate()
@@ -204,10 +208,7 @@ fn limit(study: &Study) -> Limit {
     };
     let exists = study.groups.iter().all(has_limit);
     Limit {
-        teeth: groups
-            .clone()
-            .map(|g| [&alone, &study.refinement].map(|r| r.tooth(g, LEVELS[0])))
-            .collect(),
+        teeth: groups.clone().map(teeth).collect(),
         order: study.groups.iter().filter_map(order).reduce(f64::min),
         usual_error: groups
             .filter(|_| exists)

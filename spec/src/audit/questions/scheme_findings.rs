@@ -107,7 +107,7 @@ fn describe(probe: &mut Probe, study: &Study, group: usize) -> Attempt<Judgement
         }
         _ if study.is_unchanged() && study.errors.is_none() => steps_ignored([usual, finest]),
         Convergence::Exact | Convergence::Undecided | Convergence::Diverges(_)
-            if sequence.is_swamped() =>
+            if sequence.is_swamped() && (sequence.is_erratic() || !convergence.fails()) =>
         {
             let message = format!(
                 "The window magnifies small changes so much that up to {finest} steps the runs do \

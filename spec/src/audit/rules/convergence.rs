@@ -19,7 +19,8 @@ const SLOWEST: f64 = 0.5;
 /// The changes that a smooth order is fitted to, and a sawtooth's.
 const WINDOWS: [usize; 2] = [4, 7];
 
-/// A sawtooth's order counts before the last level only if its interval is this narrow. Changes
+/// Without the average of many points, a sawtooth's order counts before the last level only if
+/// its interval is this narrow. Changes
 /// that are random in Δt never give one.
 const NARROW: f64 = 0.35;
 
@@ -113,7 +114,18 @@ impl Sequence {
             () if ended => self.ending_in_rounding(usable, declared, last),
             () if erratic => self.erratic(declared, last),
             () => match (self.smooth(declared, last), declared) {
-                (Convergence::Undecided, _) if last => self.erratic(declared, last),
+                (Convergence::Undecided, _) if last => {
+                    match (self.erratic(declared, last), self.fit(count, WINDOWS[0], CONFIDENCE)) {
+                        (Convergence::Undecided, Some(rate))
+                            if declared.is_some_and(|order| {
+                                self.starts_at(order) && rate.low() > SLACK
+                            }) =>
+                        {
+                            Convergence::Fades(rate)
+                        }
+                        (convergence, _) => convergence,
+                    }
+                }
                 (Convergence::Slow(rate), Some(order)) if self.starts_at(order) => {
                     Convergence::Fades(rate)
                 }
@@ -146,8 +158,7 @@ impl Sequence {
     /// Whether noise, or the latest change, swamps all that the neighbourhood does to the outputs.
     pub fn is_swamped(&self) -> bool {
         let latest = self.changes.last().is_some_and(|&change| change > STRANGERS * self.response);
-        self.response > 0.0
-            && (self.floors.first() > Some(&self.response) || (latest && self.is_erratic()))
+        self.response > 0.0 && (self.floors.first() > Some(&self.response) || latest)
     }
 
     /// Whether the changes have fallen far enough for there to be a limit, at whatever order.
@@ -270,7 +281,9 @@ impl Sequence {
         let meets = rate.low() > target - 2.0 * SLACK && rate.order >= target - SLACK;
         match () {
             () if count <= WINDOWS[0] => Convergence::Undecided,
-            () if meets && keeps_up && (last || rate.margin < NARROW) => Convergence::AtOrder(rate),
+            () if meets && keeps_up && (last || rate.margin < NARROW || !self.is_common()) => {
+                Convergence::AtOrder(rate)
+            }
             // Changes that merely stay large may be a sound scheme that has not found the limit.
             () if last && sure.high() < -SLACK && latest > 2.0 * self.changes[count - 3] => {
                 Convergence::Diverges(rate)

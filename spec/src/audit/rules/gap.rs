@@ -31,7 +31,7 @@ const LEAST_SLOPE: f64 = 1e-7;
 const LEAST_SHAPE: f64 = 1e-5;
 
 /// A kink is at the centre if each side bends by less than this part of it.
-const STRAIGHT: f64 = 0.02;
+const STRAIGHT: f64 = 0.005;
 
 /// A segment at one resolution.
 #[derive(Clone, Debug, PartialEq)]
@@ -119,7 +119,7 @@ impl Gap {
         };
         let actual = last.slope();
         let shape =
-            envelope(&|s| 2.0 * s.slope().truncation).max(envelope(&|s| s.slope().kink / 6.0));
+            envelope(&|s| 2.0 * s.slope().truncation).max(envelope(&|s| s.slope().kink / 4.0));
         // Rounding adds up at random over the steps.
         let noise = actual.noise * (last.multiple as f64).sqrt();
         Self {
@@ -150,21 +150,23 @@ impl Gap {
 
 /// The largest gap that `history` leaves possible.
 pub(in crate::audit) fn bound(history: &[Segment], standard: &Standard) -> f64 {
-    let (gap, last) = (Gap::of(history), &history[history.len() - 1]);
-    let unseen = standard.tooth / (last.multiple as f64 * 2.0 * last.half_width());
-    gap.size() + gap.actual.shape() + gap.scatter.max(unseen)
+    let gap = Gap::of(history);
+    gap.size() + gap.actual.shape() + gap.scatter.max(unseen(history, standard))
+}
+
+/// The slope that one tooth would add to the finest segment.
+fn unseen(history: &[Segment], standard: &Standard) -> f64 {
+    let last = &history[history.len() - 1];
+    standard.tooth / (last.multiple as f64 * 2.0 * last.half_width())
 }
 
 pub(in crate::audit) fn next(history: &[Segment], standard: &Standard) -> Next {
-    if history.len() < standard.least_levels.min(RECENT) {
+    if history.len() < standard.least_levels {
         return Next::Sharpen(1.0);
     }
     let (gap, last) = (Gap::of(history), &history[history.len() - 1]);
     let (slope, shape, bound) = (gap.slope(standard), gap.actual.shape(), bound(history, standard));
-    let witness = WITNESS * (shape + gap.scatter.max(gap.drift));
-    if gap.size() > witness && gap.size() > standard.tolerance * slope {
-        return Next::Gap;
-    }
+
     let allowed = (SHAPE_SHARE * standard.tolerance * slope).max(LEAST_SHAPE * standard.response);
     let allowed = allowed.max(gap.size() / (2.0 * WITNESS));
     if shape > allowed && shape > SUSPECT * gap.drift {
@@ -177,10 +179,10 @@ pub(in crate::audit) fn next(history: &[Segment], standard: &Standard) -> Next {
             () => Next::Sharpen(1.0),
         };
     }
-    if history.len() < standard.least_levels {
-        return Next::Sharpen(1.0);
-    }
-    if gap.is_significant() && !standard.is_entry {
+    let witness = WITNESS * (bound - gap.size()).max(shape + gap.drift);
+    if gap.size() > witness.max(standard.tolerance * slope)
+        || (gap.is_significant() && !standard.is_entry)
+    {
         return Next::Gap;
     }
     // A gap that may be zero is held to the output's largest slope, and any other to its own.
@@ -214,7 +216,7 @@ mod tests {
         response: 1.0,
         tooth: 0.0,
         is_entry: true,
-        least_levels: 5,
+        least_levels: 4,
     };
 
     /// A rise of slope 1, less `lost` in teeth that are 0.137/m apart.

@@ -116,7 +116,8 @@ impl Ladder {
         Some(measured)
     }
 
-    pub fn next(&self) -> Next {
+    /// `can_descend` says whether floating point resolves a finer step.
+    pub fn next(&self, can_descend: bool) -> Next {
         let Some(measured) = self.measured() else { return Next::Finer };
         // A slope that is zero to within its error is held to the output's response.
         let is_zero = measured.size() <= SIGNIFICANCE * measured.error;
@@ -128,10 +129,14 @@ impl Ladder {
         let used = if measured.central { vec![central] } else { vec![behind, ahead] };
         let noisy = |(_, slope): &(f64, Slope)| slope.shape() <= 2.0 * slope.noise;
         let widest = |estimates: &Vec<(f64, Slope)>| {
-            estimates.first().is_some_and(|first| first.0 == measured.step && noisy(first))
+            estimates.first().is_some_and(|first| first.0 >= measured.step && noisy(first))
         };
         match () {
-            () if used.iter().filter_map(|all| all.last()).any(|last| !noisy(last)) => Next::Finer,
+            () if can_descend
+                && used.iter().filter_map(|all| all.last()).any(|last| !noisy(last)) =>
+            {
+                Next::Finer
+            }
             () if used.iter().any(widest) => Next::Wider,
             () => Next::Done,
         }
@@ -146,8 +151,8 @@ impl Ladder {
         };
         let one_sided = |side: usize| {
             let estimate = |rungs: &[[Option<Sample>; 2]]| {
-                let samples = [rungs[3][side]?, rungs[2][side]?, rungs[1][side]?, rungs[0][side]?];
-                Some((samples[3].t.abs(), Slope::one_sided(samples)))
+                let samples = [rungs[3][side]?, rungs[1][side]?, rungs[0][side]?, rungs[2][side]?];
+                Some((samples[2].t.abs(), Slope::one_sided(samples)))
             };
             self.rungs.windows(4).filter_map(estimate).collect()
         };
@@ -181,7 +186,7 @@ mod tests {
         let mut ladder = Ladder { centre: sample(0.0).unwrap(), rungs: Vec::new(), tolerance };
         let (mut fine, mut wide) = (4e-3, 1e-3);
         loop {
-            match ladder.next() {
+            match ladder.next(fine > 1e-13) {
                 Next::Finer if fine > 1e-13 => {
                     fine /= 4.0;
                     ladder.rungs.push([sample(-fine), sample(fine)]);

@@ -35,10 +35,10 @@ impl Slope {
         Self { value, truncation: through(&samples).0 - value, kink: 0.0, noise }
     }
 
-    /// The error that comes from the function's shape. Noise enters `kink` with about six times
-    /// the gain of the value's, and `truncation` with half.
+    /// The error that comes from the function's shape. A kink beside the centre moves the value by
+    /// up to half its size, and one further out by a sixth.
     pub fn shape(&self) -> f64 {
-        2.0 * self.truncation.abs() + self.kink.abs() / 6.0
+        2.0 * self.truncation.abs() + self.kink.abs() / 4.0
     }
 
     pub fn error(&self) -> f64 {

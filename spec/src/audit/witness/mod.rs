@@ -13,6 +13,9 @@ use crate::{Finding, Question, Run};
 /// A point away from `x0` is given in full if it has no more inputs than this.
 const INPUTS_SHOWN: usize = 4;
 
+/// A claim under this part of the actual slope is a zero that was rounded.
+const ZERO: f64 = 1e-14;
+
 /// One entry of the Jacobian with its claimed and its actual value, in the user's units.
 #[derive(Clone, Debug)]
 pub(super) struct Witness {
@@ -27,7 +30,8 @@ pub(super) struct Witness {
 }
 
 impl Witness {
-    /// From weighted slopes on a line that is one entry. A slope within `error` of zero is zero.
+    /// From weighted slopes on a line that is one entry. An actual slope within `error` of zero is
+    /// given as zero.
     pub fn new(
         probe: &Probe,
         line: Line,
@@ -37,8 +41,9 @@ impl Witness {
     ) -> Self {
         let [input, output] = probe.entry(line).unwrap_or([line.inputs.start, line.outputs.start]);
         let unit = probe.around.direction[input] * probe.around.weights[output];
+        let least = [ZERO * slopes[1].abs(), error];
         let [claimed, actual] =
-            slopes.map(|slope| if slope.abs() <= error { 0.0 } else { slope / unit });
+            [0, 1].map(|k| if slopes[k].abs() <= least[k] { 0.0 } else { slopes[k] / unit });
         let x = probe.point(line.origin);
         let mut moved: Vec<_> =
             (0..x.len()).filter(|&i| x[i] != probe.around.x0[i]).take(INPUTS_SHOWN + 1).collect();
@@ -60,7 +65,8 @@ impl Witness {
         let ([claimed, actual], derivative) =
             (contrast(self.claimed, self.actual), self.derivative);
         let entry = entry_name(&self.input, &self.output);
-        format!("{place} the {derivative} gives {entry} = {claimed}, but {truth} {actual}.")
+        let about = if self.actual == 0.0 { "about " } else { "" };
+        format!("{place} the {derivative} gives {entry} = {claimed}, but {truth} {about}{actual}.")
     }
 
     pub fn summary(&self) -> String {

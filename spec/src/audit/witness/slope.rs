@@ -35,7 +35,8 @@ const FINER: usize = 8;
 /// The least distance from 0 at which a floor is looked for, in the input's unit.
 const LEAST_FLOOR: f64 = 1e-290;
 
-/// Under chaos, a change of this many of the finest steps is already as large as the noise.
+/// Under chaos an output is mostly noise, and its differences stay bounded however steep it is.
+/// They refute no claim that is this many times the noise, if the response is less.
 const SATURATING: f64 = 1e3;
 
 pub(in crate::audit) enum Examined {
@@ -111,9 +112,9 @@ pub(in crate::audit) fn examine(
     let (Some(measured), Some(defect)) = (ladder.measured(), ladder.defect(claimed)) else {
         return Ok(Examined::Unconfirmed);
     };
-    let (noise, resolution) = (ladder.centre.noise, probe.around.reach_of(line.inputs).resolution);
-    let saturated = SATURATING * noise > ladder.tolerance.response
-        && claimed.abs() * SATURATING * resolution > noise;
+    let (noise, response) = (ladder.centre.noise, ladder.tolerance.response);
+    let saturated =
+        response > 0.0 && SATURATING * noise > response && claimed.abs() > SATURATING * noise;
     if defect.abs() <= rounding.max(WITNESS * measured.error) || saturated {
         return Ok(Examined::Unconfirmed);
     }
