@@ -1,34 +1,43 @@
 //! What a subject's description must be, and what it says of each input and output.
 
+mod by_name;
+#[cfg(test)]
+mod tests;
+mod validate;
+
+pub(crate) use self::validate::validate;
 use crate::{Description, Variable};
 
-/// Refinement multiplies the usual steps by up to 2²⁶, which must not overflow.
-const MOST_STEPS: usize = 1_000_000_000;
+/// The lower and the upper bound of each input, infinite where there is none.
+pub(crate) fn bounds(description: &Description) -> Option<[Vec<f64>; 2]> {
+    let Description { x0, lower_bounds, upper_bounds, .. } = description;
+    if lower_bounds.is_empty() && upper_bounds.is_empty() {
+        return None;
+    }
+    let bounds = [(lower_bounds, f64::NEG_INFINITY), (upper_bounds, f64::INFINITY)];
+    Some(bounds.map(|(given, none)| by_name::overlay(description, given, vec![none; x0.len()])))
+}
 
-pub(crate) fn validate(description: &Description) -> Result<(), String> {
-    let Description { x0, steps, order, inputs, scales, .. } = description;
-    let problem = if x0.is_empty() {
-        "x0 is empty: give the inputs at which to audit".to_owned()
-    } else if let Some(index) = x0.iter().position(|x| !x.is_finite()) {
-        format!("x0[{index}] is {}: every input must be finite", x0[index])
-    } else if let Some(steps) = steps.filter(|steps| !(1..=MOST_STEPS).contains(steps)) {
-        format!("steps is {steps}: it must be between 1 and {MOST_STEPS}")
-    } else if let Some(order) = order.filter(|order| !(order.is_finite() && *order > 0.0)) {
-        format!("order is {order}: it must be a positive number")
-    } else if order.is_some() && steps.is_none() {
-        "order is given without steps, so it cannot be measured: give steps too".to_owned()
-    } else if let Some(scale) = scales.iter().find(|scale| !(scale.is_finite() && **scale > 0.0)) {
-        format!("a scale is {scale}: scales must be positive and finite")
-    } else if ![0, 1, inputs.len(), x0.len()].contains(&scales.len()) {
-        format!(
-            "there are {} scales for {} inputs: give one, one per name, or one per input",
-            scales.len(),
-            x0.len()
-        )
-    } else {
-        return names_cover(inputs, x0.len(), "input");
-    };
-    Err(problem)
+/// The scale of each input, NaN where the subject gives none.
+pub(crate) fn scales(description: &Description) -> Option<Vec<f64>> {
+    let Description { x0, inputs, scales, named_scales, .. } = description;
+    if scales.is_empty() && named_scales.is_empty() {
+        return None;
+    }
+    let unnamed = spread(scales, inputs, x0.len(), "scales");
+    let unnamed = unnamed.unwrap_or_else(|_| vec![f64::NAN; x0.len()]);
+    Some(by_name::overlay(description, named_scales, unnamed))
+}
+
+/// Whether the input `variable` is to be held fixed, and not judged.
+pub(crate) fn is_passive(description: &Description, variable: &Variable) -> bool {
+    description.passive_inputs.iter().any(|name| by_name::selects(name, &variable.name))
+}
+
+/// The passive input variables, and then those that an adapter keeps out of x.
+pub(crate) fn passive_names(description: &Description) -> Vec<String> {
+    let passive = description.inputs.iter().filter(|variable| is_passive(description, variable));
+    passive.map(|variable| &variable.name).chain(&description.fixed_inputs).cloned().collect()
 }
 
 pub(crate) fn names_cover(names: &[Variable], len: usize, side: &str) -> Result<(), String> {
@@ -39,14 +48,14 @@ pub(crate) fn names_cover(names: &[Variable], len: usize, side: &str) -> Result<
     Err(format!("the {side} names cover {named} numbers, but there are {len}"))
 }
 
-/// `name`, `name[i]`, or `fallback[index]` where there are no names.
+/// `name`, `name[i]`, `name[i,j]`, or `fallback[index]` where there are no names.
 pub(crate) fn name_of(names: &[Variable], fallback: &str, index: usize) -> String {
     let mut offset = index;
-    for Variable { name, len } in names {
-        if offset < *len {
-            return if *len == 1 { name.clone() } else { format!("{name}[{offset}]") };
+    for variable in names {
+        if offset < variable.len {
+            return variable.element(offset);
         }
-        offset -= len;
+        offset -= variable.len;
     }
     format!("{fallback}[{index}]")
 }

@@ -45,12 +45,14 @@ mod rate;
 mod render;
 pub mod report;
 mod subject;
+mod variable;
 
 pub use audit::{Audit, AuditError, Progress, assert_passes, audit};
 pub use model::Model;
 pub use number::Number;
 pub use report::{Finding, Question, Report, Verdict};
-pub use subject::{Description, ModelError, Precision, Run, Subject, Variable};
+pub use subject::{Description, ModelError, Precision, Run, Subject};
+pub use variable::Variable;
 
 /// The parsers of outside bytes, for the fuzz targets. Each must return, whatever it is given.
 #[cfg(all(fuzzing, feature = "fixtures"))]

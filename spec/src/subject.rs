@@ -1,5 +1,7 @@
 //! The one interface through which the checks see a model.
 
+use crate::Variable;
+
 /// A map from inputs to outputs that mean the same at every resolution, with its derivatives.
 ///
 /// [`Model`](crate::Model) builds one from closures. Implement the trait yourself for a model
@@ -43,8 +45,12 @@ pub struct Description {
     pub name: String,
     /// The inputs at which to audit.
     pub x0: Vec<f64>,
-    /// The usual number of time steps. Without it only `code` is judged.
+    /// Other inputs at which to audit. The worst verdict stands.
+    pub more_x0: Vec<Vec<f64>>,
+    /// The usual number of time steps. Without it or a tolerance, only `code` is judged.
     pub steps: Option<usize>,
+    /// The usual tolerance of an adaptive solver, in place of `steps`: see [`Run::tolerance`].
+    pub tolerance: Option<f64>,
     /// The order of convergence that the scheme claims.
     pub order: Option<f64>,
     /// Whether [`Subject::tangent`] is implemented.
@@ -61,6 +67,19 @@ pub struct Description {
     pub outputs: Vec<Variable>,
     /// The typical size of the inputs: none, one for all, one per named variable, or one each.
     pub scales: Vec<f64>,
+    /// Scales for some of the inputs, in the form of [`lower_bounds`](Self::lower_bounds).
+    pub named_scales: Vec<(String, Vec<f64>)>,
+    /// What no call goes below: a name, with one number or one for each input under that name.
+    ///
+    /// The name is that of a variable, or of a group such as `params` for `params.tau`, and the
+    /// longer name wins. Inputs that have no names are `x`.
+    pub lower_bounds: Vec<(String, Vec<f64>)>,
+    /// What no call goes above, in the form of [`lower_bounds`](Self::lower_bounds).
+    pub upper_bounds: Vec<(String, Vec<f64>)>,
+    /// The variables or groups that are held fixed, and not judged.
+    pub passive_inputs: Vec<String>,
+    /// Inputs that an adapter holds fixed itself, and that are no part of x.
+    pub(crate) fixed_inputs: Vec<String>,
     /// Remarks that the report passes on to its reader.
     pub warnings: Vec<String>,
     /// For a subject with no derivative: a sentence on a name that was probably meant as one.
@@ -74,35 +93,6 @@ impl Description {
     }
 }
 
-/// A named run of consecutive inputs or outputs: one parameter, or a whole field.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Variable {
-    /// The name that findings use.
-    pub name: String,
-    /// How many numbers it holds.
-    pub len: usize,
-}
-
-impl Variable {
-    /// A variable of `len` numbers.
-    pub fn new(name: impl Into<String>, len: usize) -> Self {
-        Self { name: name.into(), len }
-    }
-}
-
-impl From<&str> for Variable {
-    fn from(name: &str) -> Self {
-        Self::new(name, 1)
-    }
-}
-
-impl From<(&str, usize)> for Variable {
-    fn from((name, len): (&str, usize)) -> Self {
-        Self::new(name, len)
-    }
-}
-
 /// The time stepping of one call.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -112,18 +102,31 @@ pub struct Run {
     /// How many of them to take. Less than `steps` only if [`Description::can_stop`] is set;
     /// the outputs then keep their size, and are those of the shortened window at the same Δt.
     pub stop: usize,
+    /// As bits, so that runs stay `Eq`.
+    tolerance: Option<u64>,
 }
 
 impl Run {
     /// The whole window in `steps` steps.
     pub fn new(steps: usize) -> Self {
-        Self { steps, stop: steps }
+        Self { steps, stop: steps, tolerance: None }
     }
 
     /// The same Δt, but only the first `stop` steps.
     #[must_use]
     pub fn stopping_after(self, stop: usize) -> Self {
         Self { stop, ..self }
+    }
+
+    /// The same run, by an adaptive solver at this tolerance.
+    #[must_use]
+    pub fn with_tolerance(self, tolerance: f64) -> Self {
+        Self { tolerance: Some(tolerance.to_bits()), ..self }
+    }
+
+    /// The tolerance to solve to, for a subject that declares [`Description::tolerance`].
+    pub fn tolerance(self) -> Option<f64> {
+        self.tolerance.map(f64::from_bits)
     }
 }
 

@@ -1,23 +1,46 @@
 ! Serves a Fortran model to Saltus: call saltus_serve, and run `saltus audit -- ./model`.
 ! The model may print what it likes. Needs Fortran 2008 and POSIX, and no C compiler.
 !
+! Register the model's own arrays, which are set before each call and read after it:
+!
+!   call saltus_register(name, role, value, tangent, adjoint)
+!
+!   role          "in", "out" or "inout"
+!   value         a scalar or a whole array of rank up to 5, real64 or real32, with the target
+!                 attribute. An input holds x0 when saltus_serve is called.
+!   tangent       of the same shape, if the model has a tangent and this is no passive input
+!   adjoint       likewise; it may be the same array as the tangent
+!
+!   call saltus_serve(forward, tangent, adjoint, exact, ...), each a subroutine of `run` alone
+!
+! Or else take all the numbers in one vector:
+!
 !   call saltus_serve(x0, outputs, forward, ...)
 !
 !   x0            where to audit; its kind, real64 or real32, is that of all the arrays
 !   outputs       the size of y
 !   forward       subroutine forward(x, y, run)
-! and optionally, by keyword:
 !   tangent       subroutine tangent(x, dx, dy, run): dy = J dx
 !   adjoint       subroutine adjoint(x, ybar, xbar, run): xbar = J^T ybar
 !   exact         subroutine exact(x, y, run): y as the time step goes to zero
+!   input_names   "h, v", or with sizes "u:(64), q:(3,4)"; output_names likewise
+!   input_scales  the typical size of the inputs: one for all, one per name, or one each
+!
+! What follows `forward` is optional, and so are these keywords, in either form:
 !   steps         the usual resolution; without it only `code` is judged
 !   order         the order that the scheme claims, integer or real
 !   can_stop      true if forward, tangent and adjoint honour run%stop
-!   input_names   "h, v", or with counts "u:64, p:64"; output_names likewise
-!   input_scales  the typical size of the inputs: one for all, one per name, or one each
+!   tolerance     an adaptive model's usual one, in place of steps
 !   rank          under MPI, where all ranks call saltus_serve: this one's number
 !   broadcast     with rank, subroutine broadcast(numbers), which copies rank 0's to the others.
 !                 Every rank then gets every call, and rank 0's result or refusal is the answer.
+!
+! Before saltus_serve, in either form:
+!
+!   call saltus_bounds(name, lower, upper)  no call leaves them; either may be left out
+!   call saltus_scale(name, scale)          the typical size of an input
+!   call saltus_passive(name)               holds an input fixed
+!   call saltus_more_x0(x)                  audits there too; without x, at the arrays as they are
 !
 ! Protocol version 1. Licence: MIT OR Apache-2.0.
 module saltus
@@ -25,20 +48,34 @@ module saltus
   use, intrinsic :: iso_fortran_env, only: error_unit, output_unit, int64, real32, real64
   implicit none
   private
-  public :: saltus_run, saltus_serve
+  public :: saltus_run, saltus_serve, saltus_register
+  public :: saltus_bounds, saltus_scale, saltus_passive, saltus_more_x0
 
   ! One call of the model.
   type :: saltus_run
     integer :: steps = 1 ! how many time steps span the window
     integer :: stop = 1  ! how many of them to take: fewer only if the model says can_stop
     character(len=512) :: refusal = "" ! set it to refuse inputs outside the model's domain
+    real(real64) :: tolerance = 0 ! what an adaptive model is to solve to
   end type
 
   interface saltus_serve
-    module procedure serve_double, serve_single
+    module procedure serve_double, serve_single, serve_registered
+  end interface
+
+  interface saltus_register
+    module procedure register_double_0, register_double_1, register_double_2
+    module procedure register_double_3, register_double_4, register_double_5
+    module procedure register_single_0, register_single_1, register_single_2
+    module procedure register_single_3, register_single_4, register_single_5
   end interface
 
   abstract interface
+    subroutine routine(run)
+      import :: saltus_run
+      type(saltus_run), intent(inout) :: run
+    end subroutine
+
     subroutine function_double(x, y, run)
       import :: real64, saltus_run
       real(real64), intent(in) :: x(:)
@@ -107,22 +144,86 @@ module saltus
     integer(c_int) :: socket = -1 ! on a rank that has none, and after Saltus has hung up
     integer :: failures = 0
     integer :: inputs, outputs
+    logical :: adaptive
     integer :: called ! which function, or 0 once the audit is over
     type(saltus_run) :: run
     real(real64), allocatable :: x(:), vector(:), result(:)
   end type
 
+  integer, parameter :: value_array = 1, tangent_array = 2, adjoint_array = 3
+  integer, parameter :: input = 1, output = 2
+
+  type :: variable
+    character(len=:), allocatable :: name
+    character(len=:), allocatable :: line ! how the protocol writes its name and shape
+    logical :: is(input:output)
+    integer :: kind, size
+    integer, allocatable :: extents(:)
+    type(c_ptr) :: arrays(value_array:adjoint_array) = c_null_ptr
+  end type
+
+  ! A part of the description that waits for the connection: text, or else numbers.
+  type :: frame
+    character(len=8) :: tag
+    character(len=:), allocatable :: text
+    real(real64), allocatable :: numbers(:)
+  end type
+
+  type(variable), allocatable :: variables(:)
+  type(frame), allocatable :: settings(:)
+
 contains
 
+  subroutine serve_registered(forward, tangent, adjoint, exact, steps, order, can_stop, tolerance, &
+                              rank, broadcast)
+    procedure(routine) :: forward
+    procedure(routine), optional :: tangent, adjoint, exact
+    integer, intent(in), optional :: steps, rank
+    class(*), intent(in), optional :: order, tolerance
+    logical, intent(in), optional :: can_stop
+    procedure(broadcaster), optional :: broadcast
+    type(server) :: s
+
+    if (.not. allocated(variables)) call fail("call saltus_register first, or give x0 and outputs")
+    if (present(tangent)) call require(tangent_array, "tangent")
+    if (present(adjoint)) call require(adjoint_array, "adjoint")
+    call greet(s, gathered(input, value_array), total(output), rank, present(broadcast))
+    call send_text(s, "inputs", lines_of(input))
+    call send_text(s, "outputs", lines_of(output))
+    call describe(s, [present(tangent), present(adjoint), present(exact)], steps, order, &
+                  can_stop, tolerance)
+    ! Each result is cleared before the arguments are set, since one array may be both.
+    do while (next_call(s, broadcast))
+      call copy(output, value_array)
+      call copy(input, value_array, from=s%x)
+      if (s%called == call_tangent) then
+        call copy(output, tangent_array)
+        call copy(input, tangent_array, from=s%vector)
+        call tangent(s%run)
+        s%result(:) = gathered(output, tangent_array)
+      else if (s%called == call_adjoint) then
+        call copy(input, adjoint_array)
+        call copy(output, adjoint_array, from=s%vector)
+        call adjoint(s%run)
+        s%result(:) = gathered(input, adjoint_array)
+      else
+        if (s%called == call_forward) call forward(s%run)
+        if (s%called == call_exact) call exact(s%run)
+        s%result(:) = gathered(output, value_array)
+      end if
+      call reply(s, merge("single", "double", any(variables%kind == real32)))
+    end do
+  end subroutine
+
   subroutine serve_double(x0, outputs, forward, tangent, adjoint, exact, steps, order, can_stop, &
-                          input_names, output_names, input_scales, rank, broadcast)
+                          input_names, output_names, input_scales, rank, broadcast, tolerance)
     real(real64), intent(in) :: x0(:)
     integer, intent(in) :: outputs
     procedure(function_double) :: forward
     procedure(derivative_double), optional :: tangent, adjoint
     procedure(function_double), optional :: exact
     integer, intent(in), optional :: steps, rank
-    class(*), intent(in), optional :: order
+    class(*), intent(in), optional :: order, tolerance
     logical, intent(in), optional :: can_stop
     character(len=*), intent(in), optional :: input_names, output_names
     real(real64), intent(in), optional :: input_scales(:)
@@ -132,7 +233,7 @@ contains
     call greet(s, x0, outputs, rank, present(broadcast))
     if (present(input_scales)) call send_numbers(s, "scales", input_scales)
     call describe(s, [present(tangent), present(adjoint), present(exact)], steps, order, &
-                  can_stop, input_names, output_names)
+                  can_stop, tolerance, input_names, output_names)
     do while (next_call(s, broadcast))
       if (s%called == call_forward) call forward(s%x, s%result, s%run)
       if (s%called == call_tangent) call tangent(s%x, s%vector, s%result, s%run)
@@ -143,14 +244,14 @@ contains
   end subroutine
 
   subroutine serve_single(x0, outputs, forward, tangent, adjoint, exact, steps, order, can_stop, &
-                          input_names, output_names, input_scales, rank, broadcast)
+                          input_names, output_names, input_scales, rank, broadcast, tolerance)
     real(real32), intent(in) :: x0(:)
     integer, intent(in) :: outputs
     procedure(function_single) :: forward
     procedure(derivative_single), optional :: tangent, adjoint
     procedure(function_single), optional :: exact
     integer, intent(in), optional :: steps, rank
-    class(*), intent(in), optional :: order
+    class(*), intent(in), optional :: order, tolerance
     logical, intent(in), optional :: can_stop
     character(len=*), intent(in), optional :: input_names, output_names
     real(real32), intent(in), optional :: input_scales(:)
@@ -161,7 +262,7 @@ contains
     call greet(s, real(x0, real64), outputs, rank, present(broadcast))
     if (present(input_scales)) call send_numbers(s, "scales", real(input_scales, real64))
     call describe(s, [present(tangent), present(adjoint), present(exact)], steps, order, &
-                  can_stop, input_names, output_names)
+                  can_stop, tolerance, input_names, output_names)
     do while (next_call(s, broadcast))
       allocate (x(size(s%x)), vector(size(s%vector)), result(size(s%result)), source=0.0_real32)
       x(:) = real(s%x, real32)
@@ -173,6 +274,172 @@ contains
       s%result(:) = real(result, real64)
       deallocate (x, vector, result)
       call reply(s, "single")
+    end do
+  end subroutine
+
+  subroutine saltus_bounds(name, lower, upper)
+    character(len=*), intent(in) :: name
+    class(*), intent(in), optional :: lower, upper
+
+    call add_setting("select", text=name)
+    if (present(lower)) call add_setting("lower", numbers=[as_real(lower, "a bound of "//name)])
+    if (present(upper)) call add_setting("upper", numbers=[as_real(upper, "a bound of "//name)])
+  end subroutine
+
+  subroutine saltus_scale(name, scale)
+    character(len=*), intent(in) :: name
+    class(*), intent(in) :: scale
+
+    call add_setting("select", text=name)
+    call add_setting("scale", numbers=[as_real(scale, "the scale of "//name)])
+  end subroutine
+
+  subroutine saltus_passive(name)
+    character(len=*), intent(in) :: name
+
+    call add_setting("passive", text=trim(name))
+  end subroutine
+
+  subroutine saltus_more_x0(x)
+    class(*), intent(in), optional :: x(:)
+    integer :: i
+
+    if (present(x)) then
+      call add_setting("more_x0", numbers=[(as_real(x(i), "more_x0"), i=1, size(x))])
+    else if (allocated(variables)) then
+      call add_setting("more_x0", numbers=gathered(input, value_array))
+    else
+      call fail("saltus_more_x0 needs x, or else arrays that are registered")
+    end if
+  end subroutine
+
+  subroutine add_setting(tag, text, numbers)
+    character(len=*), intent(in) :: tag
+    character(len=*), intent(in), optional :: text
+    real(real64), intent(in), optional :: numbers(:)
+    type(frame) :: new
+
+    new%tag = tag
+    if (present(text)) new%text = text
+    if (present(numbers)) new%numbers = numbers
+    if (.not. allocated(settings)) allocate (settings(0))
+    settings = [settings, new]
+  end subroutine
+
+  subroutine add_variable(name, role, kind, lower, upper)
+    character(len=*), intent(in) :: name, role
+    integer, intent(in) :: kind, lower(:), upper(:)
+    type(variable) :: new
+    character(len=128) :: axes
+    integer :: i
+
+    new%name = trim(name)
+    new%is = [role == "in" .or. role == "inout", role == "out" .or. role == "inout"]
+    if (.not. any(new%is)) call fail(new%name//": its role must be in, out or inout")
+    new%kind = kind
+    new%extents = upper - lower + 1
+    new%size = product(new%extents)
+    axes = "1"
+    if (size(lower) > 0) &
+      write (axes, "(*(i0, ':', i0, :, ','))") (lower(i), upper(i), i=1, size(lower))
+    new%line = new%name//":("//trim(axes)//")"//achar(10)
+    if (.not. allocated(variables)) allocate (variables(0))
+    variables = [variables, new]
+  end subroutine
+
+  ! Gives the last variable one of its arrays.
+  subroutine attach(which, address, extents, contiguous)
+    integer, intent(in) :: which, extents(:)
+    type(c_ptr), intent(in) :: address
+    logical, intent(in) :: contiguous
+
+    associate (last => variables(size(variables)))
+      if (last%size == 0) return
+      if (.not. c_associated(address)) call fail(last%name//": an array is not allocated")
+      if (.not. contiguous) call fail(last%name//": register whole arrays, not sections with gaps")
+      if (any(extents /= last%extents)) call fail(last%name//": its arrays differ in shape")
+      last%arrays(which) = address
+    end associate
+  end subroutine
+
+  subroutine require(which, what)
+    integer, intent(in) :: which
+    character(len=*), intent(in) :: what
+    integer :: i
+
+    do i = 1, size(variables)
+      associate (v => variables(i))
+        if (v%size == 0 .or. c_associated(v%arrays(which))) cycle
+        if (is_passive(v%name) .and. .not. v%is(output)) cycle
+        call fail(v%name//": register its "//what//" array, or make it a passive input")
+      end associate
+    end do
+  end subroutine
+
+  logical function is_passive(name)
+    character(len=*), intent(in) :: name
+    integer :: i
+
+    is_passive = .false.
+    if (.not. allocated(settings)) return
+    do i = 1, size(settings)
+      if (settings(i)%tag /= "passive") cycle
+      if (index(name//".", settings(i)%text//".") == 1) is_passive = .true.
+    end do
+  end function
+
+  integer function total(side)
+    integer, intent(in) :: side
+
+    total = sum(variables%size, mask=variables%is(side))
+  end function
+
+  function lines_of(side) result(lines)
+    integer, intent(in) :: side
+    character(len=:), allocatable :: lines
+    integer :: i
+
+    lines = ""
+    do i = 1, size(variables)
+      if (variables(i)%is(side)) lines = lines//variables(i)%line
+    end do
+  end function
+
+  ! One array of each input, or of each output, end to end. An array that is missing gives zeros.
+  function gathered(side, which) result(numbers)
+    integer, intent(in) :: side, which
+    real(real64), allocatable :: numbers(:)
+
+    allocate (numbers(total(side)), source=0.0_real64)
+    call copy(side, which, to=numbers)
+  end function
+
+  ! Copies those arrays to `to`, or else sets them from `from` or to zero.
+  subroutine copy(side, which, from, to)
+    integer, intent(in) :: side, which
+    real(real64), intent(in), optional :: from(:)
+    real(real64), intent(inout), optional :: to(:)
+    real(real64), pointer :: double(:)
+    real(real32), pointer :: single(:)
+    integer :: i, first, last
+
+    last = 0
+    do i = 1, size(variables)
+      if (.not. variables(i)%is(side)) cycle
+      first = last + 1
+      last = last + variables(i)%size
+      if (.not. c_associated(variables(i)%arrays(which))) cycle
+      if (variables(i)%kind == real64) then
+        call c_f_pointer(variables(i)%arrays(which), double, [variables(i)%size])
+        if (present(to)) to(first:last) = double
+        if (.not. present(to)) double = 0
+        if (present(from)) double = from(first:last)
+      else
+        call c_f_pointer(variables(i)%arrays(which), single, [variables(i)%size])
+        if (present(to)) to(first:last) = real(single, real64)
+        if (.not. present(to)) single = 0
+        if (present(from)) single = real(from(first:last), real32)
+      end if
     end do
   end subroutine
 
@@ -213,11 +480,11 @@ contains
     call fail("cannot connect to "//path(:length)//" (under MPI, give rank and broadcast)")
   end function
 
-  subroutine describe(s, offers, steps, order, can_stop, input_names, output_names)
+  subroutine describe(s, offers, steps, order, can_stop, tolerance, input_names, output_names)
     type(server), intent(inout) :: s
     logical, intent(in) :: offers(call_tangent:call_exact)
     integer, intent(in), optional :: steps
-    class(*), intent(in), optional :: order
+    class(*), intent(in), optional :: order, tolerance
     logical, intent(in), optional :: can_stop
     character(len=*), intent(in), optional :: input_names, output_names
     integer :: i
@@ -226,38 +493,49 @@ contains
       if (offers(i)) call send_text(s, tags(i), "")
     end do
     if (present(steps)) call send_text(s, "steps", transfer(int(steps, int64), "12345678"))
-    if (present(order)) call send_numbers(s, "order", [as_real(order)])
+    if (present(order)) call send_numbers(s, "order", [as_real(order, "order")])
+    s%adaptive = present(tolerance)
+    if (s%adaptive) call send_numbers(s, "adaptive", [as_real(tolerance, "tolerance")])
     if (present(can_stop)) then
       if (can_stop) call send_text(s, "stop", "")
     end if
     if (present(input_names)) call send_text(s, "inputs", as_lines(input_names))
     if (present(output_names)) call send_text(s, "outputs", as_lines(output_names))
+    if (.not. allocated(settings)) allocate (settings(0))
+    do i = 1, size(settings)
+      if (allocated(settings(i)%text)) call send_text(s, settings(i)%tag, settings(i)%text)
+      if (allocated(settings(i)%numbers)) call send_numbers(s, settings(i)%tag, settings(i)%numbers)
+    end do
     call send_text(s, "ready", "")
   end subroutine
 
-  real(real64) function as_real(order)
-    class(*), intent(in) :: order
+  real(real64) function as_real(number, what)
+    class(*), intent(in) :: number
+    character(len=*), intent(in) :: what
 
     as_real = 0
-    select type (order)
+    select type (number)
     type is (integer)
-      as_real = real(order, real64)
+      as_real = real(number, real64)
     type is (real(real32))
-      as_real = real(order, real64)
+      as_real = real(number, real64)
     type is (real(real64))
-      as_real = order
+      as_real = number
     class default
-      call fail("order is not a number")
+      call fail(what//" is not a number")
     end select
   end function
 
   function as_lines(names) result(lines)
     character(len=*), intent(in) :: names
     character(len=len(names)) :: lines
+    logical :: in_shape
     integer :: i
 
+    in_shape = .false.
     do i = 1, len(names)
-      lines(i:i) = merge(achar(10), names(i:i), names(i:i) == ",")
+      if (scan(names(i:i), "()") > 0) in_shape = names(i:i) == "("
+      lines(i:i) = merge(achar(10), names(i:i), names(i:i) == "," .and. .not. in_shape)
     end do
   end function
 
@@ -265,11 +543,12 @@ contains
   logical function next_call(s, broadcast)
     type(server), intent(inout) :: s
     procedure(broadcaster), optional :: broadcast
-    real(real64) :: head(4), shared(3)
+    real(real64) :: head(4), tolerance(merge(1, 0, s%adaptive)), shared(4)
     integer(int64) :: length, steps, stop
     integer :: i
 
     head = 0
+    tolerance = 0
     call receive_numbers(s, head)
     length = transfer(head(2), length)
     steps = transfer(head(3), steps)
@@ -280,19 +559,20 @@ contains
     end do
     call resize(s%vector, vector_size(s))
     if (s%socket >= 0) then
-      if (s%called == 0 .or. length /= 8*(2_int64 + s%inputs + size(s%vector)) &
+      if (s%called == 0 .or. length /= 8*(2_int64 + size(tolerance) + s%inputs + size(s%vector)) &
           .or. steps > huge(0)) call fail("the call does not fit the model")
     end if
+    call receive_numbers(s, tolerance)
     call receive_numbers(s, s%x)
     call receive_numbers(s, s%vector)
     if (s%socket < 0) s%called = 0
 
-    shared = real([int(s%called, int64), steps, stop], real64)
+    shared = [real([int(s%called, int64), steps, stop], real64), sum(tolerance)]
     if (present(broadcast)) call broadcast(shared)
     s%called = nint(shared(1))
     next_call = s%called /= 0
     if (.not. next_call) return
-    s%run = saltus_run(nint(shared(2)), nint(shared(3)))
+    s%run = saltus_run(nint(shared(2)), nint(shared(3)), tolerance=shared(4))
     call resize(s%vector, vector_size(s))
     if (present(broadcast)) then
       call broadcast(s%x)
@@ -407,6 +687,161 @@ contains
     write (error_unit, "(a)") "saltus.f90: "//why
     flush (error_unit)
     stop 1
+  end subroutine
+
+  ! Fortran 2008 needs a procedure for each kind and rank. Their arguments are pointers so that the
+  ! compiler asks for the target attribute, and so that lower bounds are kept.
+
+  subroutine register_double_0(name, role, value, tangent, adjoint)
+    character(len=*), intent(in) :: name, role
+    real(real64), pointer, intent(in) :: value, tangent, adjoint
+    optional :: tangent, adjoint
+
+    call add_variable(name, role, real64, [integer ::], [integer ::])
+    call attach(value_array, c_loc(value), shape(value), .true.)
+    if (present(tangent)) call attach(tangent_array, c_loc(tangent), shape(tangent), .true.)
+    if (present(adjoint)) call attach(adjoint_array, c_loc(adjoint), shape(adjoint), .true.)
+  end subroutine
+
+  subroutine register_double_1(name, role, value, tangent, adjoint)
+    character(len=*), intent(in) :: name, role
+    real(real64), pointer, intent(in), dimension(:) :: value, tangent, adjoint
+    optional :: tangent, adjoint
+
+    call add_variable(name, role, real64, lbound(value), ubound(value))
+    call attach(value_array, c_loc(value), shape(value), is_contiguous(value))
+    if (present(tangent)) &
+      call attach(tangent_array, c_loc(tangent), shape(tangent), is_contiguous(tangent))
+    if (present(adjoint)) &
+      call attach(adjoint_array, c_loc(adjoint), shape(adjoint), is_contiguous(adjoint))
+  end subroutine
+
+  subroutine register_double_2(name, role, value, tangent, adjoint)
+    character(len=*), intent(in) :: name, role
+    real(real64), pointer, intent(in), dimension(:, :) :: value, tangent, adjoint
+    optional :: tangent, adjoint
+
+    call add_variable(name, role, real64, lbound(value), ubound(value))
+    call attach(value_array, c_loc(value), shape(value), is_contiguous(value))
+    if (present(tangent)) &
+      call attach(tangent_array, c_loc(tangent), shape(tangent), is_contiguous(tangent))
+    if (present(adjoint)) &
+      call attach(adjoint_array, c_loc(adjoint), shape(adjoint), is_contiguous(adjoint))
+  end subroutine
+
+  subroutine register_double_3(name, role, value, tangent, adjoint)
+    character(len=*), intent(in) :: name, role
+    real(real64), pointer, intent(in), dimension(:, :, :) :: value, tangent, adjoint
+    optional :: tangent, adjoint
+
+    call add_variable(name, role, real64, lbound(value), ubound(value))
+    call attach(value_array, c_loc(value), shape(value), is_contiguous(value))
+    if (present(tangent)) &
+      call attach(tangent_array, c_loc(tangent), shape(tangent), is_contiguous(tangent))
+    if (present(adjoint)) &
+      call attach(adjoint_array, c_loc(adjoint), shape(adjoint), is_contiguous(adjoint))
+  end subroutine
+
+  subroutine register_double_4(name, role, value, tangent, adjoint)
+    character(len=*), intent(in) :: name, role
+    real(real64), pointer, intent(in), dimension(:, :, :, :) :: value, tangent, adjoint
+    optional :: tangent, adjoint
+
+    call add_variable(name, role, real64, lbound(value), ubound(value))
+    call attach(value_array, c_loc(value), shape(value), is_contiguous(value))
+    if (present(tangent)) &
+      call attach(tangent_array, c_loc(tangent), shape(tangent), is_contiguous(tangent))
+    if (present(adjoint)) &
+      call attach(adjoint_array, c_loc(adjoint), shape(adjoint), is_contiguous(adjoint))
+  end subroutine
+
+  subroutine register_double_5(name, role, value, tangent, adjoint)
+    character(len=*), intent(in) :: name, role
+    real(real64), pointer, intent(in), dimension(:, :, :, :, :) :: value, tangent, adjoint
+    optional :: tangent, adjoint
+
+    call add_variable(name, role, real64, lbound(value), ubound(value))
+    call attach(value_array, c_loc(value), shape(value), is_contiguous(value))
+    if (present(tangent)) &
+      call attach(tangent_array, c_loc(tangent), shape(tangent), is_contiguous(tangent))
+    if (present(adjoint)) &
+      call attach(adjoint_array, c_loc(adjoint), shape(adjoint), is_contiguous(adjoint))
+  end subroutine
+
+  subroutine register_single_0(name, role, value, tangent, adjoint)
+    character(len=*), intent(in) :: name, role
+    real(real32), pointer, intent(in) :: value, tangent, adjoint
+    optional :: tangent, adjoint
+
+    call add_variable(name, role, real32, [integer ::], [integer ::])
+    call attach(value_array, c_loc(value), shape(value), .true.)
+    if (present(tangent)) call attach(tangent_array, c_loc(tangent), shape(tangent), .true.)
+    if (present(adjoint)) call attach(adjoint_array, c_loc(adjoint), shape(adjoint), .true.)
+  end subroutine
+
+  subroutine register_single_1(name, role, value, tangent, adjoint)
+    character(len=*), intent(in) :: name, role
+    real(real32), pointer, intent(in), dimension(:) :: value, tangent, adjoint
+    optional :: tangent, adjoint
+
+    call add_variable(name, role, real32, lbound(value), ubound(value))
+    call attach(value_array, c_loc(value), shape(value), is_contiguous(value))
+    if (present(tangent)) &
+      call attach(tangent_array, c_loc(tangent), shape(tangent), is_contiguous(tangent))
+    if (present(adjoint)) &
+      call attach(adjoint_array, c_loc(adjoint), shape(adjoint), is_contiguous(adjoint))
+  end subroutine
+
+  subroutine register_single_2(name, role, value, tangent, adjoint)
+    character(len=*), intent(in) :: name, role
+    real(real32), pointer, intent(in), dimension(:, :) :: value, tangent, adjoint
+    optional :: tangent, adjoint
+
+    call add_variable(name, role, real32, lbound(value), ubound(value))
+    call attach(value_array, c_loc(value), shape(value), is_contiguous(value))
+    if (present(tangent)) &
+      call attach(tangent_array, c_loc(tangent), shape(tangent), is_contiguous(tangent))
+    if (present(adjoint)) &
+      call attach(adjoint_array, c_loc(adjoint), shape(adjoint), is_contiguous(adjoint))
+  end subroutine
+
+  subroutine register_single_3(name, role, value, tangent, adjoint)
+    character(len=*), intent(in) :: name, role
+    real(real32), pointer, intent(in), dimension(:, :, :) :: value, tangent, adjoint
+    optional :: tangent, adjoint
+
+    call add_variable(name, role, real32, lbound(value), ubound(value))
+    call attach(value_array, c_loc(value), shape(value), is_contiguous(value))
+    if (present(tangent)) &
+      call attach(tangent_array, c_loc(tangent), shape(tangent), is_contiguous(tangent))
+    if (present(adjoint)) &
+      call attach(adjoint_array, c_loc(adjoint), shape(adjoint), is_contiguous(adjoint))
+  end subroutine
+
+  subroutine register_single_4(name, role, value, tangent, adjoint)
+    character(len=*), intent(in) :: name, role
+    real(real32), pointer, intent(in), dimension(:, :, :, :) :: value, tangent, adjoint
+    optional :: tangent, adjoint
+
+    call add_variable(name, role, real32, lbound(value), ubound(value))
+    call attach(value_array, c_loc(value), shape(value), is_contiguous(value))
+    if (present(tangent)) &
+      call attach(tangent_array, c_loc(tangent), shape(tangent), is_contiguous(tangent))
+    if (present(adjoint)) &
+      call attach(adjoint_array, c_loc(adjoint), shape(adjoint), is_contiguous(adjoint))
+  end subroutine
+
+  subroutine register_single_5(name, role, value, tangent, adjoint)
+    character(len=*), intent(in) :: name, role
+    real(real32), pointer, intent(in), dimension(:, :, :, :, :) :: value, tangent, adjoint
+    optional :: tangent, adjoint
+
+    call add_variable(name, role, real32, lbound(value), ubound(value))
+    call attach(value_array, c_loc(value), shape(value), is_contiguous(value))
+    if (present(tangent)) &
+      call attach(tangent_array, c_loc(tangent), shape(tangent), is_contiguous(tangent))
+    if (present(adjoint)) &
+      call attach(adjoint_array, c_loc(adjoint), shape(adjoint), is_contiguous(adjoint))
   end subroutine
 
 end module

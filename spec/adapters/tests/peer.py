@@ -29,12 +29,31 @@ class Peer:
     def texts(self, wanted):
         return [payload.decode() for tag, payload in self.fields if tag == wanted]
 
+    def numbers(self, wanted):
+        return [numbers(payload) for tag, payload in self.fields if tag == wanted]
+
+    def lines(self, wanted):
+        return [line for text in self.texts(wanted) for line in text.splitlines()]
+
+    def by_name(self, wanted):
+        """The `lower`, `upper` or `scale` of each name."""
+        found, name = {}, ""
+        for tag, payload in self.fields:
+            if tag == "select":
+                name = payload.decode()
+            elif tag == wanted:
+                found[name] = numbers(payload)
+        return found
+
     def call(self, function, values, steps=1):
-        """The tag of the reply, and its numbers or its text."""
+        """The tag of the reply, and its numbers or its text. A tolerance leads the `values`."""
         payload = struct.pack(f"=2Q{len(values)}d", steps, steps, *values)
         self.channel.write(struct.pack("=8sQ", function.encode().ljust(8), len(payload)) + payload)
         self.channel.flush()
         tag, payload = self.receive()
+        while tag in ("outputs", "warning"):
+            self.fields.append((tag, payload))
+            tag, payload = self.receive()
         return tag, payload.decode() if tag in ("refused", "broken") else numbers(payload)
 
 

@@ -71,7 +71,9 @@ def test_branches_lists_and_changes_in_place_are_differentiated(folder, framewor
         """
     outcome = audit(folder, framework, model)
     outcome.assert_verdicts(ONLY_CODE)
-    assert not outcome.report["warnings"]
+    assert ["`jit`" in warning for warning in outcome.report["warnings"]] == [True] * (
+        framework == "jax"
+    )
 
 
 @each_framework

@@ -7,6 +7,7 @@ import subprocess
 
 import pytest
 from conftest import ALL_PASS, EXAMPLES, SNAPPED, SPEC, wait_until
+from peer import running
 
 HEADER = ["-I", SPEC / "adapters/c", "-Wall", "-Wextra", "-pedantic", "-Werror"]
 MODULE = ["-Wall", "-fcheck=all", "-Werror", SPEC / "adapters/fortran/saltus.f90"]
@@ -28,10 +29,13 @@ def summary(outcome):
     return outcome.report["verdicts"], [finding["id"] for finding in outcome.report["findings"]]
 
 
-@pytest.mark.parametrize("example", ["c/model.c", "fortran/model.f90"])
+@pytest.mark.parametrize(
+    "source",
+    [EXAMPLES / "c/model.c", EXAMPLES / "fortran/model.f90", *sorted(MODELS.glob("vectors.*"))],
+    ids=lambda source: source.name,
+)
 @pytest.mark.parametrize("single", [False, True])
-def test_the_examples_pass_in_both_precisions(folder, example, single):
-    source = EXAMPLES / example
+def test_the_examples_pass_in_both_precisions(folder, source, single):
     if single:
         text = source.read_text().replace("wp => real64", "wp => real32")
         source = folder.write(source.name, text.replace("#inc", "#define SALTUS_REAL float\n#inc"))
@@ -115,3 +119,43 @@ def test_no_rank_outlives_a_signal(folder, number):
     os.kill(saltus.pid, number)
     saltus.wait(10)
     wait_until(lambda: not folder.survivors(), 0 if number == signal.SIGINT else 2)
+
+
+@pytest.mark.parametrize(
+    ("source", "inputs"),
+    [("arrays.c", ["q:[2,3]", "gain:[1]"]), ("arrays.f90", ["q:(0:1,1:3)", "gain:(1)"])],
+)
+def test_every_setting_is_declared_and_every_array_is_set_afresh(folder, source, inputs):
+    build(folder, MODELS / source)
+    x = [1, 2, 3, 4, 5, 6, 2]
+    for mode in "vectors", "arrays":
+        with running(folder, "./model", mode) as model:
+            assert (model.lines("inputs"), model.lines("passive")) == (inputs, ["gain"])
+            assert (model.numbers("x0"), model.numbers("more_x0")) == ([x], [[9] * 6 + [2]])
+            assert (model.by_name("lower"), model.by_name("scale")) == ({"q": [0]}, {"q": [0.5]})
+            assert model.numbers("adaptive") == [[0.5]]
+            if mode == "vectors":
+                assert model.call("forward", [0.25, *x]) == ("double", [2.25])
+                continue
+            for _ in range(2):
+                assert model.call("forward", [0.25, *x]) == ("double", [8.25])
+                assert model.call("tangent", [0.25, *x, *[7] * 7]) == ("double", [14.25])
+                assert model.call("adjoint", [0.25, *x, 3]) == ("double", [0, 0, 0, 6.25, 0, 0, 0])
+
+
+@pytest.mark.parametrize("source", ["arrays.c", "arrays.f90"])
+def test_a_mistake_in_registering_names_the_variable(folder, source):
+    build(folder, MODELS / source)
+    mistakes = {"underived": ["q: ", "adjoint array"], "role": ["q: its role must be"]}
+    mistakes["unknown"] = ["`total` in the scales is no input"]
+    if source.endswith("f90"):
+        mistakes.update(gaps=["q: register whole arrays"], shapes=["q: its arrays differ in shape"])
+    for mode, parts in mistakes.items():
+        folder.saltus("audit", "--", "./model", mode).assert_could_not_run(*parts)
+
+
+def test_a_fortran_field_is_indexed_from_one(folder):
+    build(folder, EXAMPLES / "fortran/columns.f90")
+    folder.saltus("audit", "--", "./model").assert_verdicts(ALL_PASS)
+    fault = folder.saltus("audit", "--", "./model", "forgetful").faults()[0]
+    assert fault["question"] == "code" and "T[4,1]" in fault["outputs"]

@@ -192,3 +192,17 @@ def test_a_model_of_ten_million_inputs(folder):
             return 2 * ybar * x
         """
     folder.audit(model).assert_verdicts(ONLY_CODE)
+
+
+def test_a_fixture_sets_an_input_by_its_shape(folder):
+    folder.write("model.py", 'x0 = {"q": [[0.0] * 3] * 2}; forward = lambda x: x["q"][1, 0]')
+    fixture = """
+        format: 1
+        title: One cell of a field
+        subject: {python: model.py}
+        claims:
+          - equals: {quantity: output, to: 5}
+            at: {"q[1,0]": 5}
+        """
+    outcome = folder.saltus("check", folder.write("cell.yaml", fixture))
+    assert outcome.status == 0, outcome.text

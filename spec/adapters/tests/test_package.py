@@ -96,3 +96,28 @@ def test_a_live_jax_function_is_differentiated_and_only_it_draws_the_warning():
     report = saltus.audit(forward=lambda x: jnp.sin(x), x0=[1.0], autodiff="jax")
     assert report.verdicts == ONLY_CODE and "float32" in report.warnings[0]
     assert not saltus.audit(**SINE).warnings
+
+
+def test_the_keywords_describe_a_structured_adaptive_model():
+    tolerances = set()
+
+    def forward(x, tolerance):
+        tolerances.add(tolerance)
+        return {"flux": x["params"]["k"] * np.sin(x["q"])}
+
+    def adjoint(x, ybar, tolerance):
+        return {"q": x["params"]["k"] * np.cos(x["q"]) * ybar["flux"] * [1, 2]}
+
+    def at(q):
+        return {"q": np.array(q), "params": {"k": 2.0}}
+
+    model = {
+        **{"forward": forward, "adjoint": adjoint, "x0": at([1.0, 2.0]), "tolerance": 1e-6},
+        **{"input_bounds": {"q": (0, 3)}, "input_scales": {"q": 0.1}, "passive_inputs": ["params"]},
+    }
+    finding = saltus.audit(**model, more_x0=[at([0.5, 0.5])]).findings[0]
+    assert (finding.inputs, finding.outputs, max(tolerances)) == (["q[1]"], ["flux[1]"], 1e-6)
+    with pytest.raises(saltus.AuditError, match=r"`q\[1\]` in point 1 of more_x0 is 4.0, above"):
+        saltus.audit(**model, more_x0=[at([0.5, 4.0])])
+    with pytest.raises(saltus.AuditError, match="`tolerance` needs"):
+        saltus.audit(**SINE, tolerance=1e-6)

@@ -5,45 +5,47 @@
  */
 #include "saltus.h"
 
-static saltus_real step(saltus_real u, saltus_real rate, int steps) {
-    return u + rate * u * (1 - u) / steps;
+/* Each variable, its tangent and its adjoint. */
+static saltus_real u = 0.2, u_d, u_b;
+static saltus_real rate = 1.5, rate_d, rate_b;
+
+static saltus_real step(saltus_real level, int steps) {
+    return level + rate * level * (1 - level) / steps;
 }
 
-static void forward(const saltus_real *x, saltus_real *y, saltus_run *run) {
-    y[0] = x[0];
-    for (int k = 0; k < run->stop; k++) y[0] = step(y[0], x[1], run->steps);
+static void forward(saltus_run *run) {
+    for (int k = 0; k < run->stop; k++) u = step(u, run->steps);
 }
 
-static void tangent(const saltus_real *x, const saltus_real *dx, saltus_real *dy,
-                    saltus_run *run) {
-    saltus_real u = x[0];
-    dy[0] = dx[0];
+static void tangent(saltus_run *run) {
     for (int k = 0; k < run->stop; k++) {
-        dy[0] += (x[1] * (1 - 2 * u) * dy[0] + u * (1 - u) * dx[1]) / run->steps;
-        u = step(u, x[1], run->steps);
+        u_d += (rate * (1 - 2 * u) * u_d + u * (1 - u) * rate_d) / run->steps;
+        u = step(u, run->steps);
     }
 }
 
-static void adjoint(const saltus_real *x, const saltus_real *ybar, saltus_real *xbar,
-                    saltus_run *run) {
-    saltus_real *u = malloc((run->stop + 1) * sizeof *u);
-    if (!u) abort();
-    u[0] = x[0];
-    for (int k = 0; k < run->stop; k++) u[k + 1] = step(u[k], x[1], run->steps);
-    xbar[0] = ybar[0];
+static void adjoint(saltus_run *run) {
+    saltus_real *tape = malloc((run->stop + 1) * sizeof *tape);
+    if (!tape) abort();
+    tape[0] = u;
+    for (int k = 0; k < run->stop; k++) tape[k + 1] = step(tape[k], run->steps);
     for (int k = run->stop - 1; k >= 0; k--) {
-        xbar[1] += xbar[0] * u[k] * (1 - u[k]) / run->steps;
-        xbar[0] += xbar[0] * x[1] * (1 - 2 * u[k]) / run->steps;
+        rate_b += u_b * tape[k] * (1 - tape[k]) / run->steps;
+        u_b += u_b * rate * (1 - 2 * tape[k]) / run->steps;
     }
-    free(u);
+    free(tape);
 }
 
 int main(void) {
-    const saltus_real x0[] = {0.2, 1.5};
-    saltus_model model = {
-        .x0 = x0, .inputs = 2, .outputs = 1, .steps = 50, .order = 1,
-        .forward = forward, .tangent = tangent, .adjoint = adjoint,
-        .can_stop = 1, .input_names = "u0, rate",
+    const saltus_real fraction[] = {0, 1};
+    const saltus_variable variables[] = {
+        {"u", SALTUS_INOUT, .value = &u, .tangent = &u_d, .adjoint = &u_b, .bounds = fraction},
+        {"rate", SALTUS_IN, .value = &rate, .tangent = &rate_d, .adjoint = &rate_b},
+    };
+    const saltus_model model = {
+        .variables = variables, .variable_count = 2,
+        .routines = {.forward = forward, .tangent = tangent, .adjoint = adjoint},
+        .steps = 50, .order = 1, .can_stop = 1,
     };
     return saltus_serve(&model);
 }

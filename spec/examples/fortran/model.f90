@@ -6,58 +6,50 @@ module logistic
   use, intrinsic :: iso_fortran_env, only: wp => real64
   use saltus, only: saltus_run
   implicit none
+  ! Each variable, its tangent and its adjoint.
+  real(wp), target :: u = 0.2_wp, u_d, u_b
+  real(wp), target :: rate = 1.5_wp, rate_d, rate_b
 contains
 
-  pure real(wp) function step(u, rate, steps)
-    real(wp), intent(in) :: u, rate
+  pure real(wp) function step(level, steps)
+    real(wp), intent(in) :: level
     integer, intent(in) :: steps
 
-    step = u + rate*u*(1 - u)/steps
+    step = level + rate*level*(1 - level)/steps
   end function
 
-  subroutine forward(x, y, run)
-    real(wp), intent(in) :: x(:)
-    real(wp), intent(out) :: y(:)
+  subroutine forward(run)
     type(saltus_run), intent(inout) :: run
     integer :: k
 
-    y(1) = x(1)
     do k = 1, run%stop
-      y(1) = step(y(1), x(2), run%steps)
+      u = step(u, run%steps)
     end do
   end subroutine
 
-  subroutine tangent(x, dx, dy, run)
-    real(wp), intent(in) :: x(:), dx(:)
-    real(wp), intent(out) :: dy(:)
+  subroutine tangent(run)
     type(saltus_run), intent(inout) :: run
-    real(wp) :: u
     integer :: k
 
-    u = x(1)
-    dy(1) = dx(1)
     do k = 1, run%stop
-      dy(1) = dy(1) + (x(2)*(1 - 2*u)*dy(1) + u*(1 - u)*dx(2))/run%steps
-      u = step(u, x(2), run%steps)
+      u_d = u_d + (rate*(1 - 2*u)*u_d + u*(1 - u)*rate_d)/run%steps
+      u = step(u, run%steps)
     end do
   end subroutine
 
-  subroutine adjoint(x, ybar, xbar, run)
-    real(wp), intent(in) :: x(:), ybar(:)
-    real(wp), intent(out) :: xbar(:)
+  subroutine adjoint(run)
     type(saltus_run), intent(inout) :: run
-    real(wp), allocatable :: u(:)
+    real(wp), allocatable :: tape(:)
     integer :: k
 
-    allocate (u(0:run%stop))
-    u(0) = x(1)
+    allocate (tape(run%stop))
     do k = 1, run%stop
-      u(k) = step(u(k - 1), x(2), run%steps)
+      tape(k) = u
+      u = step(u, run%steps)
     end do
-    xbar = [ybar(1), 0.0_wp]
-    do k = run%stop - 1, 0, -1
-      xbar(2) = xbar(2) + xbar(1)*u(k)*(1 - u(k))/run%steps
-      xbar(1) = xbar(1) + xbar(1)*x(2)*(1 - 2*u(k))/run%steps
+    do k = run%stop, 1, -1
+      rate_b = rate_b + u_b*tape(k)*(1 - tape(k))/run%steps
+      u_b = u_b + u_b*rate*(1 - 2*tape(k))/run%steps
     end do
   end subroutine
 
@@ -65,10 +57,11 @@ end module
 
 program model
   use logistic
-  use saltus, only: saltus_serve
+  use saltus
   implicit none
 
-  call saltus_serve(x0=[0.2_wp, 1.5_wp], outputs=1, steps=50, order=1, &
-                    forward=forward, tangent=tangent, adjoint=adjoint, &
-                    can_stop=.true., input_names="u0, rate")
+  call saltus_register("u", "inout", u, tangent=u_d, adjoint=u_b)
+  call saltus_register("rate", "in", rate, tangent=rate_d, adjoint=rate_b)
+  call saltus_bounds("u", lower=0, upper=1)
+  call saltus_serve(forward, tangent, adjoint, steps=50, order=1, can_stop=.true.)
 end program

@@ -4,14 +4,13 @@ import jax
 
 jax.config.update("jax_enable_x64", True)
 
-x0 = [0.2, 1.5]  # where to audit
+x0 = {"u": 0.2, "rate": 1.5}  # where to audit: any pytree
 steps = 50  # the usual resolution
 order = 1  # optional: the order that the scheme claims
-input_names = ["u0", "rate"]  # optional
+input_bounds = {"u": (0, 1)}  # optional: no call leaves them
 autodiff = "jax"
 
 
-def forward(x: jax.Array, steps: int) -> jax.Array:
-    u0, rate = x
-    u: jax.Array = jax.lax.fori_loop(0, steps, lambda _, u: u + rate * u * (1 - u) / steps, u0)
-    return u
+def forward(x: dict[str, jax.Array], steps: int) -> dict[str, jax.Array]:
+    growth = x["rate"] / steps
+    return {"u": jax.lax.fori_loop(0, steps, lambda _, u: u + growth * u * (1 - u), x["u"])}

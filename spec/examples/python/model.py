@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import numpy as np
-
-x0 = [0.2, 1.5]  # where to audit
+x0 = {"u": 0.2, "rate": 1.5}  # where to audit: numbers or arrays, nested as you like
 steps = 50  # the usual resolution
 order = 1  # optional: the order that the scheme claims
-input_names = ["u0", "rate"]  # optional
+input_bounds = {"u": (0, 1)}  # optional: no call leaves them
 
 
 def trajectory(u: float, rate: float, steps: int) -> list[float]:
@@ -18,14 +16,13 @@ def trajectory(u: float, rate: float, steps: int) -> list[float]:
     return levels
 
 
-def forward(x: np.ndarray, steps: int) -> float:
-    return trajectory(x[0], x[1], steps)[-1]
+def forward(x: dict[str, float], steps: int) -> dict[str, float]:
+    return {"u": trajectory(x["u"], x["rate"], steps)[-1]}
 
 
-def adjoint(x: np.ndarray, ybar: np.ndarray, steps: int) -> list[float]:
-    u0, rate = x
-    u_bar, rate_bar = float(ybar), 0.0
-    for u in reversed(trajectory(u0, rate, steps)[:-1]):
+def adjoint(x: dict[str, float], ybar: dict[str, float], steps: int) -> dict[str, float]:
+    u_bar, rate_bar = ybar["u"], 0.0
+    for u in reversed(trajectory(x["u"], x["rate"], steps)[:-1]):
         rate_bar += u_bar * u * (1 - u) / steps
-        u_bar *= 1 + rate * (1 - 2 * u) / steps
-    return [u_bar, rate_bar]
+        u_bar *= 1 + x["rate"] * (1 - 2 * u) / steps
+    return {"u": u_bar, "rate": rate_bar}

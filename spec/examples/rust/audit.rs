@@ -23,5 +23,5 @@ fn adjoint(x: &[f64], ybar: &[f64], steps: usize) -> Vec<f64> {
 #[test]
 fn the_model_passes_its_audit() {
     let model = Model::new([0.2, 1.5], forward).adjoint(adjoint).steps(50).order(1);
-    saltus::assert_passes(model.inputs(["u0", "rate"]));
+    saltus::assert_passes(model.inputs(["u", "rate"]).outputs(["u"]).input_bounds("u", 0.0..=1.0));
 }

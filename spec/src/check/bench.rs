@@ -7,7 +7,7 @@ use super::draw::{Point, pattern};
 use super::files::Origin;
 use super::values::Steps;
 use super::yaml;
-use crate::description::spread;
+use crate::description::{name_of, scales};
 use crate::render::digits::exact;
 use crate::{Description, Run, Variable};
 
@@ -142,7 +142,13 @@ impl Case<'_> {
         let base = indexed.map_or(name, |(base, _)| base);
         let all = (base == "x0").then_some(0..self.x.len());
         let mut span = span(&self.description.inputs, base).or(all)?;
+        let inputs = &self.description.inputs;
+        let in_fortran = inputs.iter().any(|input| input.name == base && input.column_major);
         match indexed {
+            // As findings name it.
+            Some((_, index)) if in_fortran || index.contains(',') => {
+                span.find(|&index| name_of(inputs, "x", index) == name.replace(", ", ","))
+            }
             Some((_, index)) => span.nth(index.parse().ok()?),
             None => (span.len() == 1).then_some(span.start),
         }
@@ -151,10 +157,7 @@ impl Case<'_> {
 
     fn unknown(&self, name: &str, parameters: &[String]) -> String {
         let all = Variable::new("x0", self.x.len());
-        let inputs = self.description.inputs.iter().chain([&all]).map(|input| match input.len {
-            1 => input.name.clone(),
-            _ => format!("{}[0]", input.name),
-        });
+        let inputs = self.description.inputs.iter().chain([&all]).map(|input| input.element(0));
         let known: Vec<_> =
             inputs.chain(parameters.iter().cloned()).chain(SETTINGS.map(String::from)).collect();
         yaml::unknown("input or parameter", name, &known)
@@ -162,15 +165,14 @@ impl Case<'_> {
 
     /// A random change of the inputs, each by about its own scale.
     pub fn direction(&self, seed: u64) -> Vec<f64> {
-        let Description { inputs, scales, x0, .. } = self.description;
-        let scales = spread(scales, inputs, x0.len(), "scales").unwrap_or_else(|_| {
-            let parts = if inputs.is_empty() { singles(x0.len()) } else { spans(inputs, x0.len()) };
-            let own = |span: Range<usize>| {
-                let size = largest(&x0[span.clone()]);
-                span.map(move |_| if size > 0.0 { size } else { 1.0 })
-            };
-            parts.into_iter().flat_map(own).collect()
-        });
+        let Description { inputs, x0, .. } = self.description;
+        let mut scales = scales(self.description).unwrap_or_else(|| vec![f64::NAN; x0.len()]);
+        for span in if inputs.is_empty() { singles(x0.len()) } else { spans(inputs, x0.len()) } {
+            let size = largest(&x0[span.clone()]);
+            for scale in scales[span].iter_mut().filter(|scale| scale.is_nan()) {
+                *scale = if size > 0.0 { size } else { 1.0 };
+            }
+        }
         pattern(x0.len(), seed).iter().zip(scales).map(|(part, scale)| part * scale).collect()
     }
 

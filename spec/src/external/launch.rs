@@ -27,9 +27,15 @@ const PYTHON_ADAPTER: &[(&str, &str)] = &[
     ("__init__.py", ""),
     ("_autodiff.py", include_str!("../../adapters/python/saltus/_autodiff.py")),
     ("_file.py", include_str!("../../adapters/python/saltus/_file.py")),
+    ("_functions.py", include_str!("../../adapters/python/saltus/_functions.py")),
+    ("_inputs.py", include_str!("../../adapters/python/saltus/_inputs.py")),
+    ("_jit.py", include_str!("../../adapters/python/saltus/_jit.py")),
+    ("_layout.py", include_str!("../../adapters/python/saltus/_layout.py")),
     ("_model.py", include_str!("../../adapters/python/saltus/_model.py")),
     ("_protocol.py", include_str!("../../adapters/python/saltus/_protocol.py")),
+    ("_settings.py", include_str!("../../adapters/python/saltus/_settings.py")),
     ("_slips.py", include_str!("../../adapters/python/saltus/_slips.py")),
+    ("_tree.py", include_str!("../../adapters/python/saltus/_tree.py")),
     ("_values.py", include_str!("../../adapters/python/saltus/_values.py")),
 ];
 

@@ -3,6 +3,7 @@
 mod channel;
 mod family;
 mod launch;
+mod names;
 mod output;
 mod wire;
 
@@ -12,7 +13,7 @@ use self::channel::Channel;
 #[cfg(feature = "cli")]
 pub(crate) use self::family::end_models_on_signals;
 pub(crate) use self::launch::Launch;
-use self::wire::{Call, Function, Reply, WireError};
+use self::wire::{Call, Function, Greeting, Reply, WireError};
 use crate::{Description, ModelError, Precision, Run, Subject};
 
 /// What the Python adapter is called in a model's process, which may also import `saltus`.
@@ -27,31 +28,67 @@ pub(crate) struct External {
     outputs: Option<usize>,
     precision: Precision,
     broken: Option<ModelError>,
+    /// Whether the names of the outputs may still come.
+    deferred: bool,
+    /// The run at x0 that was made to learn those names, kept for the first call to ask for it.
+    ahead: Option<Result<Vec<f64>, ModelError>>,
 }
 
 impl External {
     /// Reads the description of a model that has just connected.
     fn greet(mut channel: Channel, name: &str, timeout: Option<Duration>) -> Result<Self, String> {
         channel.limit(timeout);
-        let mut description =
-            wire::read_description(&mut channel).map_err(|error| channel.abandon(&error))?;
+        let Greeting { mut description, deferred } =
+            wire::read_greeting(&mut channel).map_err(|error| channel.abandon(&error))?;
         channel.take_census();
         keep_freed_vectors();
         if description.name.is_empty() {
             description.name = name.into();
         }
-        let precision = Precision::Double;
-        Ok(Self { channel, description, timeout, outputs: None, precision, broken: None })
+        let mut model = Self {
+            channel,
+            description,
+            timeout,
+            outputs: None,
+            precision: Precision::Double,
+            broken: None,
+            deferred,
+            ahead: None,
+        };
+        if deferred && crate::description::validate(&model.description).is_ok() {
+            let x0 = model.description.x0.clone();
+            model.ahead = Some(model.forward(&x0, model.usual_run()));
+        }
+        Ok(model)
+    }
+
+    fn usual_run(&self) -> Run {
+        self.as_declared(Run::new(self.description.steps.unwrap_or(1)))
+    }
+
+    /// The model expects a tolerance in every call if it declared one, and otherwise in none.
+    fn as_declared(&self, run: Run) -> Run {
+        let plain = Run::new(run.steps).stopping_after(run.stop);
+        let adaptive = |usual| plain.with_tolerance(run.tolerance().unwrap_or(usual));
+        self.description.tolerance.map_or(plain, adaptive)
     }
 
     fn call(&mut self, call: Call<'_>) -> Result<Vec<f64>, ModelError> {
+        let call = Call { run: self.as_declared(call.run), ..call };
+        if let Some(result) = self.ahead.take() {
+            let bits = bytemuck::cast_slice::<f64, u64>;
+            let is_usual = call.function == Function::Forward && call.run == self.usual_run();
+            if is_usual && bits(call.x) == bits(&self.description.x0) {
+                return result;
+            }
+        }
         if let Some(error) = &self.broken {
             return Err(error.clone());
         }
         match self.exchange(call) {
             Ok(Reply::Values { values, precision }) => {
                 if call.function == Function::Forward {
-                    self.outputs = Some(values.len());
+                    (self.outputs, self.deferred) = (Some(values.len()), false);
                     if precision.epsilon() > self.precision.epsilon() {
                         self.precision = precision;
                     }
@@ -72,10 +109,11 @@ impl External {
             Function::Forward | Function::Tangent | Function::Exact => self.outputs,
         };
         self.channel.limit(self.timeout);
+        let deferred = self.deferred.then_some(&mut self.description);
         match wire::write_call(&mut self.channel, call) {
             // A model that has hung up may have said why first.
             Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => Err(error.into()),
-            _ => wire::read_reply(&mut self.channel, call.function, size),
+            _ => wire::read_reply(&mut self.channel, call.function, size, deferred),
         }
     }
 }
@@ -116,14 +154,17 @@ impl Subject for External {
 /// Decodes `bytes` as all that a model ever sends, and counts the replies. For fuzzing.
 #[cfg(any(test, fuzzing))]
 pub(crate) fn decode(mut bytes: &[u8]) -> Result<usize, String> {
-    let description = wire::read_description(&mut bytes).map_err(|error| error.to_string())?;
+    let Greeting { mut description, deferred } =
+        wire::read_greeting(&mut bytes).map_err(|error| error.to_string())?;
     let mut replies = 0;
     while !bytes.is_empty() {
         let (function, size) = match replies % 2 {
             0 => (Function::Forward, None),
             _ => (Function::Adjoint, Some(description.x0.len())),
         };
-        wire::read_reply(&mut bytes, function, size).map_err(|error| error.to_string())?;
+        let deferred = (deferred && replies == 0).then_some(&mut description);
+        wire::read_reply(&mut bytes, function, size, deferred)
+            .map_err(|error| error.to_string())?;
         replies += 1;
     }
     Ok(replies)

@@ -34,7 +34,15 @@ fn description(fields: &[Vec<u8>]) -> Vec<u8> {
 }
 
 /// Connects to a model in a thread, which maps the payload of each call to the bytes it sends.
-fn model_in_thread(mut answer: impl FnMut(&[u8]) -> Vec<u8> + Send + 'static) -> External {
+fn model_in_thread(answer: impl FnMut(&[u8]) -> Vec<u8> + Send + 'static) -> External {
+    model_with(&[], answer)
+}
+
+fn model_with(
+    fields: &[Vec<u8>],
+    mut answer: impl FnMut(&[u8]) -> Vec<u8> + Send + 'static,
+) -> External {
+    let description = description(fields);
     let folder = tempfile::tempdir_in("/tmp").unwrap();
     let path = folder.path().join("socket");
     let launch = Launch::listen(&path).timeout(Some(Duration::from_secs(60)));
@@ -43,7 +51,7 @@ fn model_in_thread(mut answer: impl FnMut(&[u8]) -> Vec<u8> + Send + 'static) ->
             .inspect(|_| std::thread::sleep(Duration::from_millis(1)))
             .find_map(Result::ok)
             .unwrap();
-        socket.write_all(&description(&[])).unwrap();
+        socket.write_all(&description).unwrap();
         let mut header = [0; 16];
         while socket.read_exact(&mut header).is_ok() {
             let mut payload = vec![0; bytemuck::pod_read_unaligned::<u64>(&header[8..]) as usize];
@@ -75,10 +83,18 @@ fn every_field_reaches_the_description() {
         numbers("order", &[2.0]),
         frame("name", "café".as_bytes()),
         frame("inputs", b"h\n v "),
-        frame("outputs", b"u[0:3]:3"),
+        frame("outputs", b"u[0:3]:3\nq:[2, 3]\nT:(-1:1,4)"),
         numbers("scales", &[0.5]),
         frame("warning", b"\x1b[2Jmind"),
         frame("misspelt", b"A slip."),
+        numbers("adaptive", &[1e-6]),
+        numbers("more_x0", &[3.0, 4.0]),
+        frame("passive", b"h\n v\n"),
+        frame("fixed", b"levels"),
+        numbers("lower", &[0.0]),
+        frame("select", b" v"),
+        numbers("upper", &[9.0]),
+        numbers("scale", &[0.1]),
         flags,
     ]);
     let expected = Description {
@@ -91,12 +107,23 @@ fn every_field_reaches_the_description() {
         has_exact: true,
         can_stop: true,
         inputs: vec!["h".into(), "v".into()],
-        outputs: vec![Variable::new("u[0:3]", 3)],
+        outputs: vec![
+            Variable::new("u[0:3]", 3),
+            Variable::shaped("q", &[2, 3]),
+            Variable::with_axes("T".into(), vec![(-1, 3), (1, 4)], true),
+        ],
         scales: vec![0.5],
         warnings: vec![r"\u{1b}[2Jmind".into()],
         misspelt_derivative: Some("A slip.".into()),
+        tolerance: Some(1e-6),
+        more_x0: vec![vec![3.0, 4.0]],
+        passive_inputs: vec!["h".into(), "v".into()],
+        fixed_inputs: vec!["levels".into()],
+        lower_bounds: vec![(String::new(), vec![0.0])],
+        upper_bounds: vec![("v".into(), vec![9.0])],
+        named_scales: vec![("v".into(), vec![0.1])],
     };
-    assert_eq!(wire::read_description(&mut &bytes[..]).unwrap(), expected);
+    assert_eq!(wire::read_greeting(&mut &bytes[..]).unwrap().description, expected);
 }
 
 #[rstest]
@@ -112,7 +139,10 @@ fn every_field_reaches_the_description() {
 #[case::short_steps(description(&[frame("steps", &[1; 4])]), "has 4 bytes, not 8")]
 #[case::flag_with_payload(description(&[frame("stop", b"1")]), "has 1 bytes, not 0")]
 #[case::bad_count(description(&[frame("inputs", b"u:many")]), "`u:many` is neither")]
-#[case::endless(description(&[frame("stop", b"").repeat(300)]), "no `ready`")]
+#[case::bad_shape(description(&[frame("inputs", b"u:[2,]")]), "`u:[2,]` is neither")]
+#[case::backward_axis(description(&[frame("inputs", b"u:(5:1)")]), "`u:(5:1)` is neither")]
+#[case::absurd_shape(description(&[frame("inputs", b"u:[99999,99999]")]), "is neither")]
+#[case::endless(description(&[frame("stop", b"").repeat(70_000)]), "no `ready`")]
 #[case::own_report([greeting(), frame("broken", b"no namelist")].concat(), "no namelist")]
 fn a_bad_description_is_refused_with_its_cause(#[case] bytes: Vec<u8>, #[case] cause: &str) {
     let message = decode(&bytes).unwrap_err();
@@ -143,6 +173,41 @@ fn a_call_carries_its_steps_its_stop_and_every_bit_of_its_numbers() {
     let echo = model.tangent(&x, &dx, Run::new(8).stopping_after(3)).unwrap();
     let bits: &[u64] = bytemuck::cast_slice(&echo);
     assert_eq!(bits, [&[8, 3], bytemuck::cast_slice(&x), bytemuck::cast_slice(&dx)].concat());
+}
+
+#[test]
+fn only_a_model_that_declares_a_tolerance_gets_one_and_always_does() {
+    let echo = |payload: &[u8]| frame("double", &payload[16..]);
+    let tight = Run::new(1).with_tolerance(1e-9);
+    let mut adaptive = model_with(&[numbers("adaptive", &[1e-6])], echo);
+    assert_eq!(adaptive.forward(&[1.0, 2.0], tight), Ok(vec![1e-9, 1.0, 2.0]));
+    assert_eq!(adaptive.exact(&[1.0, 2.0]), Ok(vec![1e-6, 1.0, 2.0]));
+    assert_eq!(model_in_thread(echo).forward(&[1.0, 2.0], tight), Ok(vec![1.0, 2.0]));
+}
+
+/// A model that names its output with its first result, and returns the number of each call.
+fn deferring(fields: &[Vec<u8>]) -> External {
+    let mut calls = 0.0;
+    model_with(&[frame("deferred", b""), fields.concat()], move |_| {
+        calls += 1.0;
+        let names = [frame("outputs", b"rain"), frame("warning", b"mind")].concat();
+        [if calls == 1.0 { names } else { Vec::new() }, numbers("double", &[calls])].concat()
+    })
+}
+
+#[test]
+fn deferred_names_are_learnt_from_a_run_that_is_not_wasted() {
+    let mut model = deferring(&[]);
+    assert_eq!(model.describe().outputs, ["rain".into()]);
+    assert_eq!(model.describe().warnings, ["mind"]);
+    assert_eq!(model.forward(&[1.0, 2.0], Run::new(1)), Ok(vec![1.0]));
+    assert_eq!(model.forward(&[1.0, 2.0], Run::new(1)), Ok(vec![2.0]));
+    assert_eq!(deferring(&[]).forward(&[1.0, 3.0], Run::new(1)), Ok(vec![2.0]));
+}
+
+#[test]
+fn a_model_is_not_run_ahead_outside_its_bounds() {
+    assert_eq!(deferring(&[numbers("lower", &[1.5])]).describe().outputs, []);
 }
 
 #[test]

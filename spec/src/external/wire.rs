@@ -3,6 +3,7 @@
 
 use std::io::{self, Read, Write};
 
+use super::names;
 use super::output::excerpt;
 use crate::{Description, Precision, Run, Variable};
 
@@ -14,13 +15,23 @@ const WORD: usize = 8;
 const MAX_NUMBERS: u64 = 1 << 30;
 /// Room for a name for each of several million inputs.
 const MAX_TEXT: u64 = 1 << 26;
-/// Far more than there are fields, so that only a description without end reaches it.
-const MAX_FIELDS: usize = 256;
+/// Room for the settings of thousands of variables, so that only a description without end fails.
+const MAX_FIELDS: usize = 1 << 16;
 
 const FIELDS: &[&str] = &[
     "x0", "steps", "order", "name", "inputs", "outputs", "scales", "tangent", "adjoint", "exact",
-    "stop", "warning", "misspelt", "ready", "broken",
+    "stop", "warning", "misspelt", "adaptive", "more_x0", "passive", "fixed", "select", "lower",
+    "upper", "scale", "deferred", "ready", "broken",
 ];
+
+/// What a model says before the first call.
+#[derive(Debug, PartialEq)]
+pub(super) struct Greeting {
+    /// Its name is empty unless the model gave one.
+    pub description: Description,
+    /// Whether the names of the outputs come only with the first result.
+    pub deferred: bool,
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Function {
@@ -85,21 +96,24 @@ pub(super) fn write_call(channel: &mut impl Write, call: Call<'_>) -> io::Result
         Function::Adjoint => "adjoint",
         Function::Exact => "exact",
     });
-    let length = WORD * (2 + call.x.len() + call.vector.len());
+    let tolerance = call.run.tolerance();
+    let length = WORD * (2 + tolerance.iter().len() + call.x.len() + call.vector.len());
     let [length, steps, stop] =
         [length, call.run.steps, call.run.stop].map(|integer| (integer as u64).to_ne_bytes());
     channel.write_all([tag, length, steps, stop].as_flattened())?;
+    channel.write_all(bytemuck::cast_slice(tolerance.as_slice()))?;
     channel.write_all(bytemuck::cast_slice(call.x))?;
     channel.write_all(bytemuck::cast_slice(call.vector))
 }
 
-/// Reads the greeting and the fields that follow it. The name is empty unless the model gave one.
-pub(super) fn read_description(channel: &mut impl Read) -> Result<Description, WireError> {
+/// Reads the greeting and the fields that follow it.
+pub(super) fn read_greeting(channel: &mut impl Read) -> Result<Greeting, WireError> {
     let version = u64::from_ne_bytes(Frame::read(channel, &["saltus"])?.word()?);
     if version != VERSION {
         return Err(WireError::Version(version));
     }
     let mut description = Description::default();
+    let (mut selected, mut deferred) = (String::new(), false);
     for _ in 0..MAX_FIELDS {
         let frame = Frame::read(channel, FIELDS)?;
         match frame.tag {
@@ -108,16 +122,25 @@ pub(super) fn read_description(channel: &mut impl Read) -> Result<Description, W
             "steps" => description.steps = Some(frame.count()?),
             "order" => description.order = Some(f64::from_ne_bytes(frame.word()?)),
             "name" => description.name = frame.message()?,
-            "inputs" => description.inputs = variables(&frame.text()?)?,
-            "outputs" => description.outputs = variables(&frame.text()?)?,
+            "inputs" => description.inputs = frame.variables()?,
+            "outputs" => description.outputs = frame.variables()?,
             "tangent" => description.has_tangent = frame.flag()?,
             "adjoint" => description.has_adjoint = frame.flag()?,
             "exact" => description.has_exact = frame.flag()?,
             "stop" => description.can_stop = frame.flag()?,
             "warning" => description.warnings.push(frame.message()?),
             "misspelt" => description.misspelt_derivative = Some(frame.message()?),
+            "adaptive" => description.tolerance = Some(f64::from_ne_bytes(frame.word()?)),
+            "more_x0" => description.more_x0.push(frame.numbers(0)?),
+            "passive" => description.passive_inputs.extend(frame.names()?),
+            "fixed" => description.fixed_inputs.extend(frame.names()?),
+            "select" => selected = names::name(&frame.text()?),
+            "lower" => description.lower_bounds.push((selected.clone(), frame.numbers(0)?)),
+            "upper" => description.upper_bounds.push((selected.clone(), frame.numbers(0)?)),
+            "scale" => description.named_scales.push((selected.clone(), frame.numbers(0)?)),
+            "deferred" => deferred = frame.flag()?,
             "ready" if description.x0.is_empty() => return breach("it gave no x0".into()),
-            "ready" => return frame.flag().map(|_| description),
+            "ready" => return frame.flag().map(|_| Greeting { description, deferred }),
             _ => return Err(WireError::Reported(frame.message()?)),
         }
     }
@@ -125,13 +148,28 @@ pub(super) fn read_description(channel: &mut impl Read) -> Result<Description, W
 }
 
 /// Reads the answer to a call of `function`, which must hold `size` numbers if that is known.
+/// What the model deferred may come first, and goes into `deferred` if that is still open.
 pub(super) fn read_reply(
     channel: &mut impl Read,
     function: Function,
     size: Option<usize>,
+    deferred: Option<&mut Description>,
 ) -> Result<Reply, WireError> {
-    let frame =
-        Frame::read(channel, &["double", "single", "half", "bfloat16", "refused", "broken"])?;
+    let replies = ["double", "single", "half", "bfloat16", "refused", "broken"];
+    let mut frame;
+    if let Some(description) = deferred {
+        frame = Frame::read(channel, &[&replies[..], &["outputs", "warning"]].concat())?;
+        if frame.tag == "outputs" {
+            description.outputs = frame.variables()?;
+            frame = Frame::read(channel, &[&replies[..], &["warning"]].concat())?;
+        }
+        if frame.tag == "warning" {
+            description.warnings.push(frame.message()?);
+            frame = Frame::read(channel, &replies)?;
+        }
+    } else {
+        frame = Frame::read(channel, &replies)?;
+    }
     let precision = match frame.tag {
         "double" => Precision::Double,
         "single" => Precision::Single,
@@ -148,20 +186,6 @@ pub(super) fn read_reply(
         }),
         _ => Ok(Reply::Values { values: frame.numbers(size.unwrap_or(0))?, precision }),
     }
-}
-
-/// One variable a line: `name`, or `name:count`.
-fn variables(text: &str) -> Result<Vec<Variable>, WireError> {
-    let variable = |line: &str| {
-        let (name, count) = line.rsplit_once(':').unwrap_or((line, "1"));
-        match count.trim().parse::<u32>() {
-            Ok(count) if !name.trim().is_empty() => {
-                Ok(Variable::new(excerpt(name.trim()), count as usize))
-            }
-            _ => breach(format!("`{}` is neither `name` nor `name:count`", excerpt(line))),
-        }
-    };
-    text.lines().map(variable).collect()
 }
 
 /// A frame whose header has been read, and whose payload is still in the channel.
@@ -248,6 +272,14 @@ impl<'a, R: Read> Frame<'a, R> {
             return Err(io::Error::from(io::ErrorKind::UnexpectedEof).into());
         }
         Ok(String::from_utf8_lossy(&bytes).into_owned())
+    }
+
+    fn variables(self) -> Result<Vec<Variable>, WireError> {
+        names::variables(&self.text()?).map_err(WireError::Breach)
+    }
+
+    fn names(self) -> Result<Vec<String>, WireError> {
+        Ok(self.text()?.lines().map(names::name).filter(|name| !name.is_empty()).collect())
     }
 
     fn message(self) -> Result<String, WireError> {

@@ -14,12 +14,12 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal, Union
 
-from ._autodiff import Function
-from ._model import Model
+from ._functions import Function, is_adaptive
+from ._model import load
 from ._protocol import Connection, HungUp, explain_failure
 from ._report import Report, read_report
 
-Names = Union[Sequence[Union[str, "tuple[str, int]"]], Mapping[str, int]]
+Names = Union["Sequence[str | tuple[str, Any]]", "Mapping[str, int | tuple[int, ...]]"]
 
 # The exit statuses that come with verdicts.
 _JUDGED = (0, 1, 3)
@@ -34,6 +34,7 @@ def audit(
     forward: Function,
     x0: Any,
     steps: int | None = None,
+    tolerance: float | None = None,
     order: float | None = None,
     adjoint: Function | None = None,
     tangent: Function | None = None,
@@ -42,6 +43,9 @@ def audit(
     input_names: Names | None = None,
     output_names: Names | None = None,
     input_scales: Any = None,
+    input_bounds: Any = None,
+    passive_inputs: Sequence[str] | None = None,
+    more_x0: Sequence[Any] | None = None,
     name: str | None = None,
     seed: int | None = None,
     budget: int | None = None,
@@ -49,11 +53,16 @@ def audit(
 ) -> Report:
     """Audits a model whose functions run here, in the calling thread.
 
-    The arguments up to `input_scales` mean what those names mean in a model file. `name` is what
+    The arguments up to `more_x0` mean what those names mean in a model file. `name` is what
     the report calls the model. `seed`, `budget` and `html` are the options of `saltus audit`.
     A verdict that fails raises nothing: see `Report.assert_passes`.
     """
     names = dict(locals())
+    # A file may have a `tolerance` for its own use, but a keyword is meant for the audit.
+    if tolerance is not None and not is_adaptive(names):
+        raise AuditError(
+            "`tolerance` needs `forward(x, tolerance)` with no default, and no `steps`"
+        )
     options = [f"--{key}={names[key]}" for key in ("seed", "budget") if names[key] is not None]
     if html is not None:
         options.append(f"--html={os.fspath(html)}")
@@ -89,7 +98,7 @@ def _serve(names: Mapping[str, Any], socket: Path, process: subprocess.Popen[byt
         try:
             if names["name"] is not None:
                 connection.send_text("name", names["name"])
-            model = Model(names)
+            model = load(names)
             if names["autodiff"] == "jax" or _mentions_jax(names["forward"]):
                 model.warn_if_jax_is_single()
             model.serve(connection)

@@ -1,16 +1,20 @@
 """A forward model in JAX or PyTorch, and its derivatives by that framework.
 
-Each class takes `function(x, steps, stop)`, and its methods take NumPy arrays.
+Each class takes `function(run, x)`. There and in its methods, a vector is a list of arrays.
 """
 
 from __future__ import annotations
 
 import importlib
-from typing import Any, Callable
+from typing import Any, List
 
 import numpy as np
 
-Function = Callable[..., Any]
+from ._functions import Function
+from ._jit import obstacle
+from ._protocol import Run
+
+Parts = List[Any]
 
 
 def _stacked(value: Any, framework: Any) -> Any:
@@ -19,93 +23,100 @@ def _stacked(value: Any, framework: Any) -> Any:
         return framework.stack([_stacked(part, framework) for part in value])
     if hasattr(value, "requires_grad"):
         return value
-    return framework.asarray(np.asarray(value) if isinstance(value, (int, float)) else value)
+    is_number = isinstance(value, (int, float, np.generic))
+    return framework.asarray(np.asarray(value) if is_number else value)
 
 
 class Jax:
-    def __init__(self, function: Function, x0: Any, steps: int) -> None:
+    def __init__(self, function: Function) -> None:
         self._jax = importlib.import_module("jax")
         self._function = function
-        self._forward: Function = self._run
-        self._tangent: Function = self._jvp
-        self._adjoint: Function = self._vjp
-        if self._gains_from_jit(x0, steps):
-            self._forward = self._jax.jit(self._run, static_argnums=(1, 2))
-            self._tangent = self._jax.jit(self._jvp, static_argnums=(2, 3))
-            self._adjoint = self._jax.jit(self._vjp, static_argnums=(2, 3))
+        self._calls: dict[str, Function] = {
+            "forward": self._run,
+            "jvp": self._jvp,
+            "vjp": self._vjp,
+        }
 
-    def forward(self, x: Any, steps: int, stop: int) -> Any:
-        return self._forward(self._jax.numpy.asarray(x), steps, stop)
+    def own(self, array: Any) -> Any:
+        """A Python number stays weakly typed, and so leaves float32 as it is."""
+        return self._jax.numpy.asarray(array)
 
-    def tangent(self, x: Any, dx: Any, steps: int, stop: int) -> Any:
-        return self._tangent(self._jax.numpy.asarray(x), self._jax.numpy.asarray(dx), steps, stop)
+    def compile(self, x0: Parts, usual: Run) -> str | None:
+        """Turns `jit` on if it can, and returns a warning if there is a price to pay."""
+        x0 = list(map(self.own, x0))
+        why = obstacle(self._jax, self._run, x0, usual, trace_tolerance=True)
+        is_static = why is not None and usual.tolerance is not None
+        if is_static:
+            if still := obstacle(self._jax, self._run, x0, usual, trace_tolerance=False):
+                return f"the model runs without `jit`, which is far slower: {still}"
+        elif why is not None:
+            return f"the model runs without `jit`, which is far slower: {why}"
+        self._calls = {name: self._jit(call, is_static) for name, call in self._calls.items()}
+        return why and f"the model is compiled anew for each tolerance: with a traced one, {why}"
 
-    def adjoint(self, x: Any, ybar: Any, steps: int, stop: int) -> Any:
-        return self._adjoint(self._jax.numpy.asarray(x), ybar, steps, stop)
+    def forward(self, run: Run, x: Parts) -> Any:
+        return self._calls["forward"](run, list(map(self.own, x)))
 
-    def _run(self, x: Any, steps: int, stop: int) -> Any:
-        return _stacked(self._function(x, steps, stop), self._jax.numpy)
+    def tangent(self, run: Run, x: Parts, dx: Parts) -> Any:
+        return self._calls["jvp"](run, list(map(self.own, x)), list(map(self.own, dx)))
 
-    def _jvp(self, x: Any, dx: Any, steps: int, stop: int) -> Any:
-        return self._jax.jvp(lambda x: self._run(x, steps, stop), (x,), (dx,))[1]
+    def adjoint(self, run: Run, x: Parts, ybar: Parts) -> Any:
+        return self._calls["vjp"](run, list(map(self.own, x)), ybar)
 
-    def _vjp(self, x: Any, ybar: Any, steps: int, stop: int) -> Any:
-        y, pull_back = self._jax.vjp(lambda x: self._run(x, steps, stop), x)
-        return pull_back(self._jax.numpy.asarray(ybar, dtype=y.dtype))[0]
+    def _jit(self, call: Function, static_tolerance: bool) -> Function:
+        def unpacked(steps: int, stop: int, tolerance: Any, *vectors: Parts) -> Any:
+            return call(Run(steps, stop, tolerance), *vectors)
 
-    def _gains_from_jit(self, x0: Any, steps: int) -> bool:
-        """Without `jit`, JAX compiles a `scan` anew in every call of the model.
+        compiled = self._jax.jit(unpacked, static_argnums=range(2 + static_tolerance))
+        return lambda run, *vectors: compiled(*run, *vectors)
 
-        With it, a model that keeps state or draws random numbers would be frozen into a
-        repeatable one, so two traces must agree. And a Python loop would be unrolled, which
-        takes longer to compile than to run, so the trace must not grow with the steps.
-        """
+    def _run(self, run: Run, x: Parts) -> Parts:
+        jnp = self._jax.numpy
+        parts = [_stacked(part, jnp) for part in self._function(run, x)]
+        return [y if jnp.issubdtype(y.dtype, jnp.inexact) else y.astype(float) for y in parts]
 
-        def trace(count: int) -> Any:
-            return self._jax.make_jaxpr(lambda x: self._run(x, count, count))(x0)
+    def _jvp(self, run: Run, x: Parts, dx: Parts) -> Any:
+        return self._jax.jvp(lambda x: self._run(run, x), (x,), (dx,))[1]
 
-        try:
-            first, finer, again = trace(steps), trace(2 * steps), trace(steps)
-            return (
-                len(finer.eqns) <= len(first.eqns)
-                and str(first) == str(again)
-                and all(np.array_equal(a, b) for a, b in zip(first.consts, again.consts))
-            )
-        except Exception:
-            # It branches on values, or has an error that its first run will show.
-            return False
+    def _vjp(self, run: Run, x: Parts, ybar: Parts) -> Any:
+        y, pull_back = self._jax.vjp(lambda x: self._run(run, x), x)
+        seeds = [self._jax.numpy.asarray(b, a.dtype).reshape(a.shape) for a, b in zip(y, ybar)]
+        return pull_back(seeds)[0]
 
 
 class Torch:
-    def __init__(self, function: Function, x0: Any, steps: int) -> None:
+    def __init__(self, function: Function) -> None:
         self._torch = importlib.import_module("torch")
         self._dual = importlib.import_module("torch.autograd.forward_ad")
         self._function = function
 
-    def forward(self, x: Any, steps: int, stop: int) -> Any:
-        return self._run(self._torch.from_numpy(x), steps, stop)
+    def own(self, array: Any) -> Any:
+        return array if hasattr(array, "detach") else self._torch.from_numpy(np.asarray(array))
 
-    def tangent(self, x: Any, dx: Any, steps: int, stop: int) -> Any:
+    def forward(self, run: Run, x: Parts) -> Parts:
+        return [_stacked(part, self._torch) for part in self._function(run, list(map(self.own, x)))]
+
+    def tangent(self, run: Run, x: Parts, dx: Parts) -> Parts:
         with self._dual.dual_level():
-            dual = self._dual.make_dual(self._torch.from_numpy(x), self._torch.from_numpy(dx))
-            y, dy = self._dual.unpack_dual(self._run(dual, steps, stop))
-            return self._torch.zeros_like(y) if dy is None else dy
+            duals = [self._dual.make_dual(self.own(a), self.own(b)) for a, b in zip(x, dx)]
+            pairs = map(self._dual.unpack_dual, self.forward(run, duals))
+            return [self._torch.zeros_like(y) if dy is None else dy for y, dy in pairs]
 
-    def adjoint(self, x: Any, ybar: Any, steps: int, stop: int) -> Any:
-        leaf = self._torch.from_numpy(x).requires_grad_()
+    def adjoint(self, run: Run, x: Parts, ybar: Parts) -> Parts:
+        leaves = [self.own(part).requires_grad_() for part in x]
         with self._torch.enable_grad():
             # A leaf may not be changed in place, but its clone may.
-            y = self._run(leaf.clone(), steps, stop)
-        xbar = None
-        if y.requires_grad:
-            seed = self._torch.from_numpy(ybar).to(y)
+            y = self.forward(run, [leaf.clone() for leaf in leaves])
+        ends = [part for part in y if part.requires_grad]
+        seeds = [self.own(b).to(a).reshape(a.shape) for a, b in zip(y, ybar) if a.requires_grad]
+        xbar = [None] * len(leaves)
+        if ends:
             # The model may reuse a part of the graph that it built on loading.
-            (xbar,) = self._torch.autograd.grad(y, leaf, seed, retain_graph=True, allow_unused=True)
+            xbar = self._torch.autograd.grad(
+                ends, leaves, seeds, retain_graph=True, allow_unused=True
+            )
         # An output that meets x only in comparisons has the derivative zero.
-        return self._torch.zeros_like(leaf) if xbar is None else xbar
-
-    def _run(self, x: Any, steps: int, stop: int) -> Any:
-        return _stacked(self._function(x, steps, stop), self._torch)
+        return [self._torch.zeros_like(a) if b is None else b for a, b in zip(leaves, xbar)]
 
 
 FRAMEWORKS: dict[str, type[Jax | Torch]] = {"jax": Jax, "torch": Torch}

@@ -42,9 +42,9 @@ def _serve(path: str, connection: Connection) -> None:
         )
     # The file comes first, since it may set variables that NumPy reads on import.
     names, own = _run(path)
-    from ._model import Model
+    from ._model import load
 
-    model = Model(names, find_slips(names, own))
+    model = load(names, find_slips(names, own))
     model.warn_if_jax_is_single()
     model.serve(connection)
 

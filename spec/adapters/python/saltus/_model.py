@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import difflib
+import dis
 import inspect
-import numbers
 import reprlib
 import struct
 import sys
@@ -13,35 +14,66 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ._autodiff import FRAMEWORKS, Function
-from ._protocol import Broken, Connection, describe_exception
+from ._autodiff import FRAMEWORKS, Jax, Parts, Torch
+from ._functions import ARGUMENTS, Function, accepts, adapt, is_adaptive, takes_stop
+from ._inputs import Inputs
+from ._layout import Fixed, Layout, Plain, Structured, is_variable
+from ._protocol import Broken, Connection, Run, describe_exception
+from ._settings import describe_inputs, number, variables, whole_steps
 from ._slips import DERIVATIVES, Slip
-from ._values import Values, raw, require_layout, to_values
+from ._tree import holds_named_tuple, stacked_shape
+from ._values import Values, coarsest, raw
 
 if TYPE_CHECKING:
     from ._values import Array
 
-_ARGUMENTS = {"forward": ["x"], "tangent": ["x", "dx"], "adjoint": ["x", "ybar"]}
+
+def load(names: Mapping[str, Any], slips: Sequence[Slip] = ()) -> Model:
+    x0, forward = _required(names, "x0"), _required(names, "forward")
+    if stacked_shape(x0) is None:
+        return Model(names, slips, structured=True)
+    if not holds_named_tuple(x0):
+        return Model(names, slips, structured=False)
+    # A named tuple whose fields have one shape is also an array, if the model can take it for one.
+    if not _reads_field_that_arrays_have(forward, x0):
+        with contextlib.suppress(Exception):
+            model = Model(names, slips, structured=False)
+            if model.runs_on_arrays():
+                return model
+    return Model(names, slips, structured=True)
 
 
 class Model:
-    def __init__(self, names: Mapping[str, Any], slips: Sequence[Slip] = ()) -> None:
+    def __init__(self, names: Mapping[str, Any], slips: Sequence[Slip], structured: bool) -> None:
         self._names = names
         self._slips = slips
         self._warnings: list[str] = []
-        self._x0 = to_values(_required(names, "x0"), "x0").array.copy()
-        if not self._x0.size:
-            raise Broken("x0 is empty")
-        self._steps = _steps(names.get("steps"))
-        self._output_shape: tuple[int, ...] | None = None
+        self._inputs = Inputs(names, structured)
+        self._x = self._inputs.layout
+        self._y: Layout | None = None
+        self._outputs_are_named = False
 
-        _required(names, "forward")
-        given = {name: names[name] for name in _ARGUMENTS if names.get(name) is not None}
-        self._functions = {name: self._adapt(name, function) for name, function in given.items()}
-        self._can_stop = self._steps is not None and all(map(_takes_stop, given.values()))
+        self._stepped = names.get("steps") is not None
+        steps = whole_steps(names["steps"]) if self._stepped else 1
+        tolerance = (
+            number(_required(names, "tolerance"), "tolerance") if is_adaptive(names) else None
+        )
+        self._usual = Run(steps, steps, tolerance)
+
+        given = {name: names[name] for name in ARGUMENTS if names.get(name) is not None}
+        self._own = {name: adapt(name, f, self._usual, self._stepped) for name, f in given.items()}
+        self._can_stop = self._stepped and all(map(takes_stop, given.values()))
         self._add_exact(names.get("exact"))
+        # What the framework supplies, which takes and returns parts.
+        self._derived: dict[str, Function] = {}
         if names.get("autodiff") is not None:
             self._differentiate(names["autodiff"])
+
+    def runs_on_arrays(self) -> bool:
+        self._try("forward")
+        for name in self._own.keys() - {"forward"} | self._derived.keys() & {"adjoint"}:
+            self._try(name)
+        return isinstance(self._y, Plain)
 
     def warn_if_jax_is_single(self) -> None:
         jax = sys.modules.get("jax")
@@ -60,69 +92,77 @@ class Model:
         while True:
             self._answer(connection)
 
-    def _adapt(self, name: str, function: Any) -> Function:
-        """`function`, made to take the arrays, `steps` and `stop` whether it wants them or not."""
-        if not callable(function):
-            raise Broken(f"`{name}` is {reprlib.repr(function)}, not a function")
-        stepped, stops = self._steps is not None, _takes_stop(function)
-        arguments = _ARGUMENTS[name] + ["steps"] * stepped
-        keywords = ["stop"] * (stepped and stops)
-        if not _accepts(function, arguments, keywords):
-            given = "gives `steps`" if stepped else "gives no `steps`"
-            raise Broken(f"the model {given}, so it needs `{name}({', '.join(arguments)})`")
-
-        def adapted(*given: Any) -> Any:
-            return function(*given[: len(arguments)], **dict.fromkeys(keywords, given[-1]))
-
-        return adapted
-
     def _add_exact(self, exact: Any) -> None:
-        if callable(exact) and _accepts(exact, ["x"], []):
-            self._functions["exact"] = lambda x, steps, stop: exact(x)
+        if callable(exact) and accepts(exact, ["x"], []):
+            self._own["exact"] = lambda run, x: exact(x)
         elif exact is not None:
             self._warnings.append("`exact` is ignored, since it is not a function `exact(x)`")
+
+    def _offers(self, name: str) -> bool:
+        return name in self._own or name in self._derived
 
     def _differentiate(self, framework: Any) -> None:
         if not isinstance(framework, str) or framework not in FRAMEWORKS:
             raise Broken(f'`autodiff` is {reprlib.repr(framework)}, not "jax" or "torch"')
-        steps = self._steps or 1
-        engine = FRAMEWORKS[framework](self._functions["forward"], self._x0, steps)
-        self._functions["forward"] = engine.forward
-        derived = [name for name in ("tangent", "adjoint") if name not in self._functions]
-        self._functions.update({name: getattr(engine, name) for name in derived})
+
+        def fixed(leaf: Fixed) -> Any:
+            # The framework's arrays may index it, or be multiplied by it.
+            value = leaf.copy()
+            is_numeric = isinstance(value, np.ndarray) and value.dtype.kind in "biuf"
+            is_tensor = framework == "torch" and isinstance(value, float)
+            return engine.own(value) if is_numeric or is_tensor else value
+
+        def forward(run: Run, x: Parts) -> Parts:
+            value = self._x.build(x, fixed) if isinstance(self._x, Structured) else x[0]
+            return self._parts_of("forward", self._own["forward"](run, value))
+
+        engine: Jax | Torch = FRAMEWORKS[framework](forward)
+        if isinstance(engine, Jax):
+            warning = engine.compile(self._x.parts(self._inputs.x0.copy()), self._usual)
+            self._warnings += [warning] if warning else []
+        derived = [name for name in ("tangent", "adjoint") if name not in self._own]
+        self._derived = {name: getattr(engine, name) for name in ("forward", *derived)}
+        try:
+            self._try("forward")
+        except Broken:
+            raise
+        except Exception:
+            # Saltus may know the cause, such as a bound. If not, its first call shows the error.
+            return
 
         # Forward mode is often missing, as under a hand-written backward rule. Reverse mode is
         # missing only for JAX's `while_loop`, so any other error of the adjoint must stand.
-        shapes = {"tangent": self._x0.shape, "adjoint": self._shape_of_output(self._x0, steps)}
         for name in derived:
             try:
-                self._functions[name](self._x0.copy(), np.ones(shapes[name]), steps, steps)
+                self._try(name)
             except Exception as error:
                 reason = str(error).strip().partition("\n")[0]
-                if name == "tangent" or ("while_loop" in reason and "tangent" in self._functions):
-                    del self._functions[name]
+                if name == "tangent" or ("while_loop" in reason and self._offers("tangent")):
+                    del self._derived[name]
                     self._warnings.append(f"the {name} is not audited: {framework} says {reason!r}")
+
+    def _try(self, name: str) -> None:
+        x = self._inputs.x0.copy()
+        size = self._outputs(x, self._usual).size if name == "adjoint" else x.size
+        self._call(name, self._usual, x, np.ones(size if name in ("tangent", "adjoint") else 0))
 
     def _describe(self, connection: Connection) -> None:
         names = self._names
-        connection.send("x0", raw(self._x0))
-        if self._steps is not None:
-            connection.send("steps", struct.pack("=Q", self._steps))
+        describe_inputs(names, self._inputs, connection)
+        if self._stepped:
+            connection.send("steps", struct.pack("=Q", self._usual.steps))
+        if self._usual.tolerance is not None:
+            connection.send("adaptive", struct.pack("=d", self._usual.tolerance))
         if names.get("order") is not None:
-            connection.send("order", struct.pack("=d", _order(names["order"])))
-        if names.get("input_scales") is not None:
-            connection.send("scales", raw(to_values(names["input_scales"], "input_scales").array))
-        for tag, name, shape in (
-            ("inputs", "input_names", self._x0.shape),
-            ("outputs", "output_names", ()),
-        ):
-            if names.get(name) is not None:
-                connection.send_text(tag, _variables(names[name], name, shape))
-        for name in self._functions.keys() - {"forward"}:
+            connection.send("order", struct.pack("=d", number(names["order"], "order")))
+        if names.get("output_names") is not None:
+            connection.send_text("outputs", variables(names["output_names"], "output_names", ()))
+        connection.send("deferred")
+        for name in filter(self._offers, ("tangent", "adjoint", "exact")):
             connection.send(name)
         if self._can_stop:
             connection.send("stop")
-        underived = not self._functions.keys() & {"tangent", "adjoint"}
+        underived = not (self._offers("tangent") or self._offers("adjoint"))
         fatal = [slip for slip in self._slips if underived and slip.meant in DERIVATIVES][:1]
         for slip in self._slips:
             if slip in fatal:
@@ -133,40 +173,80 @@ class Model:
             connection.send_text("warning", warning)
         connection.send("ready")
 
+    def _describe_outputs(self, layout: Layout, connection: Connection) -> None:
+        self._outputs_are_named = True
+        if self._names.get("output_names") is None:
+            connection.send_text("outputs", layout.variables())
+        fixed = layout.fixed if isinstance(layout, Structured) else []
+        if left := ", ".join(f"`{leaf.name}`" for leaf in fixed if leaf.is_data):
+            connection.send_text("warning", f"outputs that are not floats are not judged: {left}")
+
     def _answer(self, connection: Connection) -> None:
-        name, steps, stop, count = connection.receive_call()
+        name, run, count = connection.receive_call(self._usual.tolerance is not None)
         # New arrays each time, since the model may keep them or change them.
-        arrays: list[Array] = [np.empty(self._x0.shape)]
-        if count > self._x0.size:
-            arrays.append(np.empty(count - self._x0.size))
-        for array in arrays:
+        x, vector = np.empty(self._x.size), np.empty(count - self._x.size)
+        for array in x, vector:
             connection.receive_into(raw(array))
         try:
-            result = self._call(name, arrays, steps, stop)
+            result = self._call(name, run, x, vector)
         except Broken:
             raise
         except Exception as error:
             connection.send_text("refused", describe_exception(error))
+            return
+        if name == "forward" and self._y is not None and not self._outputs_are_named:
+            self._describe_outputs(self._y, connection)
+        # An input that is rounded on its way in limits the precision, whatever comes out.
+        precision = coarsest([result.precision, self._x.precision])
+        connection.send(precision, raw(result.array))
+
+    def _call(self, name: str, run: Run, x: Array, vector: Array) -> Values:
+        if name != "forward":
+            self._outputs(x, run)
+        source = self._outputs(x, run) if name == "adjoint" else self._x
+        vectors = [source.parts(vector)] if vector.size else []
+        if name in self._derived:
+            parts = self._derived[name](run, self._x.parts(x), *vectors)
         else:
-            connection.send(result.precision, raw(result.array))
+            arguments = self._x.build(self._x.parts(x)), *map(source.build_change, vectors)
+            parts = self._parts_of(name, self._own[name](run, *arguments))
+        target = self._x if name == "adjoint" else self._outputs(x, run)
+        return target.join(parts, f"the result of `{name}`")
 
-    def _call(self, name: str, arrays: list[Array], steps: int, stop: int) -> Values:
-        if name == "tangent":
-            arrays[1] = arrays[1].reshape(self._x0.shape)
-        elif name == "adjoint":
-            arrays[1] = arrays[1].reshape(self._shape_of_output(arrays[0], steps))
-        what = f"the result of `{name}`"
-        result = to_values(self._functions[name](*arrays, steps, stop), what)
-        if name == "forward" and self._output_shape is None:
-            self._output_shape = result.array.shape
-        expected = self._x0.shape if name == "adjoint" else self._output_shape
-        require_layout(result.array, expected or (), what)
-        return result
+    def _parts_of(self, name: str, result: Any) -> Parts:
+        if self._y is None:
+            self._y = _layout_of_outputs(result, isinstance(self._x, Structured))
+        return (self._x if name == "adjoint" else self._y).pick(result, f"the result of `{name}`")
 
-    def _shape_of_output(self, x: Array, steps: int) -> tuple[int, ...]:
-        if self._output_shape is None:
-            return self._call("forward", [x.copy()], steps, steps).array.shape
-        return self._output_shape
+    def _outputs(self, x: Array, run: Run) -> Layout:
+        """The first result of `forward` fixes the layout of all."""
+        if self._y is None:
+            self._call("forward", Run(run.steps, run.steps, run.tolerance), x.copy(), np.empty(0))
+        assert self._y is not None
+        return self._y
+
+
+def _layout_of_outputs(y: Any, inputs_are_structured: bool) -> Layout:
+    shape = stacked_shape(y)
+    if shape is not None and not (inputs_are_structured and holds_named_tuple(y)):
+        return Plain(shape, "y", y)
+
+    def holds(name: str, value: Any) -> bool:
+        # A Python integer may be the 0 of `max(0, rain)`.
+        return not (is_variable(value) or type(value) in (int, list))
+
+    layout = Structured(y, "y", holds)
+    if not layout.leaves:
+        raise Broken(f"the result of `forward` is {reprlib.repr(y)}, with no floats to judge")
+    return layout
+
+
+def _reads_field_that_arrays_have(forward: Any, x0: Any) -> bool:
+    """`x.T` would raise no error on an array, but mean something else."""
+    code = getattr(inspect.unwrap(forward), "__code__", None)
+    steps = dis.get_instructions(code) if code else ()
+    read = {step.argval for step in steps if step.opname == "LOAD_ATTR"}
+    return any(field in read and hasattr(np.ndarray, field) for field in getattr(x0, "_fields", ()))
 
 
 def _required(names: Mapping[str, Any], name: str) -> Any:
@@ -176,61 +256,3 @@ def _required(names: Mapping[str, Any], name: str) -> Any:
         hint = f" (it has `{others[near[0]]}`)" if near else ""
         raise Broken(f"the model does not define `{name}`{hint}")
     return names[name]
-
-
-def _number(value: Any) -> float | None:
-    value = value.item() if getattr(value, "shape", None) == () else value
-    return float(value) if isinstance(value, numbers.Real) and not isinstance(value, bool) else None
-
-
-def _steps(value: Any) -> int | None:
-    if value is None:
-        return None
-    steps = _number(value)
-    if steps is None or not steps.is_integer() or not 1 <= steps < 2**31:
-        raise Broken(f"`steps` is {reprlib.repr(value)}, not a whole number from 1 to 2**31 - 1")
-    return int(steps)
-
-
-def _order(value: Any) -> float:
-    order = _number(value)
-    if order is None:
-        raise Broken(f"`order` is {reprlib.repr(value)}, not a number")
-    return order
-
-
-def _variables(given: Any, what: str, shape: tuple[int, ...]) -> str:
-    """The protocol's form of a list of names or of (name, count) pairs, or of a mapping."""
-    try:
-        entries = [given] if isinstance(given, str) else given
-        entries = list(entries.items() if isinstance(entries, Mapping) else entries)
-        # As many names as x0 has rows: each names a row.
-        each = int(np.prod(shape[1:])) if shape[:1] == (len(entries),) else 1
-        pairs = [(entry, each) if isinstance(entry, str) else entry for entry in entries]
-        return "\n".join(f"{' '.join(name.split())}:{count:d}" for name, count in pairs)
-    except (AttributeError, TypeError, ValueError):
-        raise Broken(
-            f'`{what}` is {reprlib.repr(given)}, not like ["h", "v"] or {{"u": 64, "p": 64}}'
-        ) from None
-
-
-def _takes_stop(function: Any) -> bool:
-    """A `stop` with a default of its own, such as an end time, is the model's business."""
-    try:
-        stop = inspect.signature(function).parameters.get("stop")
-    except (TypeError, ValueError):
-        return False
-    return stop is not None and (stop.default is None or stop.default is stop.empty)
-
-
-def _accepts(function: Any, arguments: list[str], keywords: list[str]) -> bool:
-    try:
-        signature = inspect.signature(function, follow_wrapped=False)
-    except (TypeError, ValueError):
-        # Compiled functions may have no signature. Calling them will tell.
-        return True
-    try:
-        signature.bind(*arguments, **dict.fromkeys(keywords))
-    except TypeError:
-        return False
-    return True

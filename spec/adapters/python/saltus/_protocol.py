@@ -6,6 +6,7 @@ import os
 import socket
 import struct
 import traceback
+from typing import NamedTuple
 
 VERSION = 1
 
@@ -18,6 +19,14 @@ class Broken(Exception):
 
 class HungUp(Exception):
     """Saltus has closed the connection, which is how every audit ends."""
+
+
+class Run(NamedTuple):
+    """The resolution of one call."""
+
+    steps: int
+    stop: int
+    tolerance: float | None
 
 
 class Connection:
@@ -44,12 +53,13 @@ class Connection:
     def send_text(self, tag: str, text: str) -> None:
         self.send(tag, text.encode(errors="backslashreplace"))
 
-    def receive_call(self) -> tuple[str, int, int, int]:
-        """The function, `steps`, `stop`, and how many numbers follow."""
-        head = bytearray(32)
+    def receive_call(self, adaptive: bool) -> tuple[str, Run, int]:
+        """The function, its resolution, and how many numbers follow."""
+        head = bytearray(32 + 8 * adaptive)
         self.receive_into(memoryview(head))
-        tag, length, steps, stop = struct.unpack("=8s3Q", head)
-        return tag.decode().rstrip(), steps, stop, (length - 16) // 8
+        tag, length, steps, stop, *tolerance = struct.unpack("=8s3Q" + "d" * adaptive, head)
+        run = Run(steps, stop, tolerance[0] if adaptive else None)
+        return tag.decode().rstrip(), run, length // 8 - 2 - adaptive
 
     def receive_into(self, space: memoryview) -> None:
         while len(space):

@@ -20,8 +20,8 @@ def _is_data(value: Any) -> bool:
     return isinstance(value, (int, float, list, tuple, dict)) or hasattr(value, "dtype")
 
 
-# For each optional name: what its value looks like, and what else people call it. `steps` is
-# absent, since the signature of `forward` shows when it is missing.
+# For each optional name: what its value looks like, and what else people call it. `steps` and
+# `tolerance` are absent, since the signature of `forward` shows when one is missing.
 _OPTIONAL: dict[str, tuple[Callable[[Any], bool], tuple[str, ...]]] = {
     "adjoint": (_is_function, ()),
     "tangent": (_is_function, ()),
@@ -31,6 +31,9 @@ _OPTIONAL: dict[str, tuple[Callable[[Any], bool], tuple[str, ...]]] = {
     "input_names": (_is_data, ()),
     "output_names": (_is_data, ()),
     "input_scales": (_is_data, ("scales",)),
+    "input_bounds": (_is_data, ("bounds",)),
+    "passive_inputs": (_is_data, ("passive",)),
+    "more_x0": (_is_data, ()),
 }
 
 

@@ -108,8 +108,9 @@ impl Cost {
         }
         let given = match scales {
             Some(scales) => scales.iter().map(|scale| scale.0).collect(),
-            None if description.scales.is_empty() => vec![1.0],
-            None => description.scales.clone(),
+            None => crate::description::scales(description).map_or(vec![1.0], |scales| {
+                scales.into_iter().map(|scale| if scale.is_nan() { 1.0 } else { scale }).collect()
+            }),
         };
         let scales = spread(&given, &description.inputs, case.x.len(), "scales")?;
         Ok(Self { run: case.run, misfit, scales })
