@@ -69,3 +69,16 @@ def test_one_compilation_serves_every_tolerance_if_it_can(folder, use, anew):
         assert ["each tolerance" in warning for warning in model.texts("warning")] == [True] * anew
         assert runs_again(folder, model, [0.5, 3, 4], steps=1) == anew
         assert model.call("adjoint", [0.25, 3, 4, 1, 2]) == ("double", [0.25, 0.5])
+
+
+def test_an_error_inside_a_compiled_model_is_a_refusal(folder):
+    text = """
+        def check(x):
+            if x[0] < 0:
+                raise ValueError("too dry")
+        model = lambda x, steps: jax.debug.callback(check, x) or x
+        """
+    with serving(folder, WATCHED, text) as model:
+        tag, why = model.call("forward", [-1, 4], steps=4)
+        assert tag == "refused" and "too dry" in why
+        assert model.call("forward", [1, 4], steps=4) == ("double", [1, 4])

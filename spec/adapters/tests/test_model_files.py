@@ -201,7 +201,7 @@ def test_a_fixture_sets_an_input_by_its_shape(folder):
         title: One cell of a field
         subject: {python: model.py}
         claims:
-          - equals: {quantity: output, to: 5}
+          - equals: {quantity: output, to: {values: [5]}}
             at: {"q[1,0]": 5}
         """
     outcome = folder.saltus("check", folder.write("cell.yaml", fixture))

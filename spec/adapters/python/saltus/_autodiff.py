@@ -68,7 +68,8 @@ class Jax:
             return call(Run(steps, stop, tolerance), *vectors)
 
         compiled = self._jax.jit(unpacked, static_argnums=range(2 + static_tolerance))
-        return lambda run, *vectors: compiled(*run, *vectors)
+        # An error inside, such as a solver out of steps, shows only once the result is awaited.
+        return lambda run, *vectors: self._jax.block_until_ready(compiled(*run, *vectors))
 
     def _run(self, run: Run, x: Parts) -> Parts:
         jnp = self._jax.numpy
