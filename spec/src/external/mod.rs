@@ -74,14 +74,6 @@ impl External {
     }
 
     fn call(&mut self, call: Call<'_>) -> Result<Vec<f64>, ModelError> {
-        let call = Call { run: self.as_declared(call.run), ..call };
-        if let Some(result) = self.ahead.take() {
-            let bits = bytemuck::cast_slice::<f64, u64>;
-            let is_usual = call.function == Function::Forward && call.run == self.usual_run();
-            if is_usual && bits(call.x) == bits(&self.description.x0) {
-                return result;
-            }
-        }
         if let Some(error) = &self.broken {
             return Err(error.clone());
         }
@@ -92,6 +84,14 @@ impl External {
         };
         if !declared {
             return Err(ModelError::Broken("the model does not offer this derivative".into()));
+        }
+        let call = Call { run: self.as_declared(call.run), ..call };
+        if let Some(result) = self.ahead.take() {
+            let bits = bytemuck::cast_slice::<f64, u64>;
+            let is_usual = call.function == Function::Forward && call.run == self.usual_run();
+            if is_usual && bits(call.x) == bits(&self.description.x0) {
+                return result;
+            }
         }
         match self.exchange(call) {
             Ok(Reply::Values { values, precision }) => {
