@@ -43,7 +43,7 @@ def test_the_examples_pass_in_both_precisions(folder, source, single):
     outcome = folder.saltus("audit", "--", "./model")
     outcome.assert_verdicts(ALL_PASS)
     # Between the rounding errors of the two precisions.
-    assert (outcome.report["detectable"]["code"] > 1e-7) == single
+    assert (outcome.report["detectable"]["code"] > 1e-6) == single
 
 
 @pytest.mark.parametrize("source", ["xu.cpp", "xu.f90"])

@@ -35,7 +35,7 @@ fn description(fields: &[Vec<u8>]) -> Vec<u8> {
 
 /// Connects to a model in a thread, which maps the payload of each call to the bytes it sends.
 fn model_in_thread(answer: impl FnMut(&[u8]) -> Vec<u8> + Send + 'static) -> External {
-    model_with(&[], answer)
+    model_with(&[frame("tangent", b""), frame("adjoint", b"")], answer)
 }
 
 fn model_with(
