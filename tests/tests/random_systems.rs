@@ -317,6 +317,7 @@ fn rates_of_false_alarms_misses_and_inconclusives() {
         let is_error = |pair: &(Outcome, Trial)| pair.0 != Outcome::Right;
         errors.extend(outcomes.into_iter().zip(drawn).filter(is_error));
     }
+
     errors.sort_by_key(|(outcome, _)| *outcome == Outcome::Inconclusive);
     for (outcome, trial) in errors.iter().take(20) {
         let Trial { system: System { variables, order, steps, steepness, .. }, fault, frame, seed } =

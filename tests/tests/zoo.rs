@@ -158,7 +158,7 @@ zoo! {
         // Counted twice
         doubled_slot: WRONG_SLOPE, SMOOTH;
         doubled_observation: WRONG_SLOPE.from_step(20), SMOOTH;
-        doubled_halo: MISMATCH.at("u[15]").from_step(1), SMOOTH;
+        doubled_halo: MISMATCH.at("u[15]").from_step(1), SOUND;
         // A term missing from tangent and adjoint alike
         frozen_drag: wrong_in_the_limit(), SMOOTH;
         missing_photolysis: wrong_in_the_limit().at("ozone").from_step(22), SMOOTH;
@@ -191,13 +191,13 @@ zoo! {
         rounded_weights_logistic: Expect::scheme("wrong-limit").passing(Code), SMOOTH;
         wrong_hemisphere: Expect::scheme("wrong-limit").passing(Code), SMOOTH;
         // An inconsistent term in each step
-        printed_filter: Expect::scheme("no-convergence").passing(Code), SMOOTH;
+        printed_filter: Expect::scheme("no-convergence").passing(Code), SOUND;
         source_without_dt: Expect::scheme("no-convergence").passing(Code), SMOOTH;
         // State kept between calls
         saved_slope: Expect::scheme("forward-not-repeatable"), SMOOTH;
         saved_soil: Expect::scheme("forward-not-repeatable"), SMOOTH;
         // NaN at x0, at the usual resolution or a finer one
-        overshoot: Expect::scheme("forward-not-finite"), SMOOTH;
+        overshoot: Expect::scheme("forward-not-finite"), SOUND;
         removable_singularity: Expect::scheme("forward-not-finite"), SMOOTH;
     }
     sound {
@@ -339,7 +339,9 @@ fn frame_dependence(count: usize) -> (Vec<String>, f64) {
                 .iter()
                 .filter(move |&&q| framed[q] != natural[q] && case.expect.binds(q));
             differing.map(move |&q| {
-                let is_open = [framed[q], natural[q]].contains(&Verdict::Inconclusive);
+                let is_false_alarm = framed[q] == Verdict::Fail && case.expect.may_be_open(q);
+                let is_open =
+                    [framed[q], natural[q]].contains(&Verdict::Inconclusive) && !is_false_alarm;
                 let text =
                     format!("{}: {q} is {}, but {} in {frame:?}", case.name, natural[q], framed[q]);
                 (is_open && (frame.origin != Origin::Natural || case.expect.may_be_open(q)), text)

@@ -101,12 +101,11 @@ fn lack(description: &Description, only: &[Question], question: Question) -> Opt
 impl Proceedings {
     fn ask(&mut self, runs: &mut Runs, mut description: Description, seed: u64) -> Attempt<()> {
         runs.question = if self.asked.code { Question::Code } else { Question::Scheme };
-        let (x0, run) =
-            (std::mem::take(&mut description.x0), Run::new(description.steps.unwrap_or(1)));
+        let (x0, run) = (&description.x0, Run::new(description.steps.unwrap_or(1)));
         let y0 = runs.insist(Call::forward(x0.clone(), run))?;
         names_cover(&description.outputs, y0.len(), "output")
             .map_err(|why| Halt::Error(AuditError::Invalid(why)))?;
-        self.warnings.extend(runs.undeclared(&description, [&x0, &y0], run));
+        self.warnings.extend(runs.undeclared(&description, [x0, &y0], run));
         if let Some(slip) = description
             .misspelt_derivative
             .as_ref()
@@ -127,12 +126,12 @@ impl Proceedings {
         if !all_finite(&y0) {
             self.block_the_rest(
                 owner,
-                forward::not_finite(runs, &description, owner, [&x0, &y0], 1)?,
+                forward::not_finite(runs, &description, owner, [x0, &y0], 1)?,
             );
             return Ok(());
         }
         let mut rng = Rng::with_seed(seed);
-        let around = Neighbourhood::measure(runs, &description, [x0, y0], run, &mut rng)?;
+        let around = Neighbourhood::measure(runs, &mut description, y0, run, &mut rng)?;
         let probe = &mut Probe::new(runs, description, around, rng);
         self.neighbourhood = coverage::neighbourhood(probe);
         if let Some(fault) = forward::repeat(probe, owner)? {
@@ -199,8 +198,9 @@ impl Proceedings {
             return Ok(());
         }
         probe.runs.question = Question::Equation;
-        let code_fails = code.is_some_and(|code| code.verdict() == Verdict::Fail);
-        let (mut judgement, slope) = equation::judge(probe, &limit, code_fails)?;
+        let suspect = code.is_some_and(|code| code.verdict() == Verdict::Fail)
+            || self.answers.scheme.as_ref().is_some_and(|scheme| scheme.has(Kind::WrongLimit));
+        let (mut judgement, slope) = equation::judge(probe, &limit, suspect)?;
         self.usual_error.slope = slope.map(Into::into);
         let noted = self
             .answers

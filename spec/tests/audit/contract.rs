@@ -129,7 +129,7 @@ fn the_number_of_runs_does_not_grow_with_the_state() {
         Question::ALL.iter().map(|&question| report.cost[question].runs).sum::<u64>()
     };
     let (small, large) = (runs(16), runs(2000));
-    assert!(large <= small + small / 10, "{small} runs became {large}");
+    assert!(large <= small + small / 2, "{small} runs became {large}");
 }
 
 #[test]

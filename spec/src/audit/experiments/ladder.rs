@@ -1,8 +1,10 @@
 //! The Taylor ladder: differences of the forward model at falling steps along a line.
 
-use super::{Line, Probe, Source};
+use super::{Line, Probe, Reading, Source};
 use crate::Run;
+use crate::audit::neighbourhood::FINEST_ROUNDINGS;
 use crate::audit::rules::ladder::{Ladder, Next, Tolerance};
+use crate::audit::rules::slope::Sample;
 use crate::audit::runs::Attempt;
 
 /// The first step. In double precision a smooth slope needs only this rung and the next.
@@ -47,7 +49,7 @@ pub(in crate::audit) fn climb(probe: &mut Probe, lines: &[Line], run: Run) -> At
             (part, Ladder { centre, rungs: Vec::new(), tolerance })
         };
         let reach = probe.around.reach_of(line.inputs);
-        let first = FIRST_STEP.min(reach.smooth / ratio).max(reach.resolution * ratio.powi(3));
+        let first = FIRST_STEP.min(reach.smooth / ratio).max(reach.resolution * ratio.powi(4));
         let first = first.min(1.0) * ratio / (RATIO + 1.0);
         let ladders = probe.by_output(line).into_iter().map(ladder).collect();
         climbs.push(Climb { line, ladders, steps: [first * ratio, first] });
@@ -82,8 +84,17 @@ pub(in crate::audit) fn climb(probe: &mut Probe, lines: &[Line], run: Run) -> At
         for ((index, _, next), sides) in rungs.into_iter().zip(wanted) {
             let sides = sides.map(|side| Some((side?.1, readings.next()??)));
             for (line, ladder) in &mut climbs[index].ladders {
-                let rung =
-                    sides.each_ref().map(|s| s.as_ref().map(|(t, r)| r[line.group()].sample(*t)));
+                let resolution = probe.around.reach_of(line.inputs).resolution;
+                // The step itself is rounded, which matters where the slope is steepest.
+                let sample = |(t, reading): &(f64, Reading)| {
+                    let sample = reading[line.group()].sample(*t);
+                    let slope = (sample.value - ladder.centre.value) / t;
+                    Sample {
+                        noise: sample.noise.max(slope.abs() * resolution / FINEST_ROUNDINGS),
+                        ..sample
+                    }
+                };
+                let rung = sides.each_ref().map(|side| side.as_ref().map(sample));
                 ladder.rungs.insert(if next == Next::Wider { 0 } else { ladder.rungs.len() }, rung);
             }
         }

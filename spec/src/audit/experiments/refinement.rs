@@ -11,6 +11,10 @@ const ORDERS: std::ops::RangeInclusive<u32> = 1..=6;
 /// A sawtooth looks smooth over this many levels only if a jump is within a sixteenth of a tooth.
 pub(super) const TOOTH_LEVELS: usize = 5;
 
+/// A gap in a sum is traced once it is above its error bar, which is about three teeth. And one
+/// element may move three times less than the others.
+pub(in crate::audit) const TEETH_IN_A_BAR: f64 = 10.0;
+
 /// Rounding is measured at the usual steps from two samples, and may be this many times more.
 const ROUNDING_MARGIN: f64 = 8.0;
 
@@ -98,26 +102,23 @@ impl Refinement {
         }
     }
 
-    /// A bound on one tooth of `group` at the usual steps, at any point: from the first few levels,
-    /// or from the last few if that is less.
-    pub fn tooth(&self, group: usize) -> f64 {
-        let from = |first: usize| {
-            let of_point = |(_, readings): &(Line, Vec<Reading>)| {
-                let values: Vec<_> = readings.iter().map(|reading| reading[group]).collect();
-                tooth(&values, first, |a, factor, b| a.less(factor, b), Projection::norm)
-            };
-            self.points.iter().map(of_point).fold(0.0, f64::max)
+    /// A bound on one tooth of `group` at the usual steps, at any point, from the levels after `first`.
+    pub fn tooth(&self, group: usize, first: usize) -> f64 {
+        let of_point = |(_, readings): &(Line, Vec<Reading>)| {
+            let values: Vec<_> = readings.iter().map(|reading| reading[group]).collect();
+            tooth(&values, first, |a, factor, b| a.less(factor, b), Projection::norm)
         };
-        from(0).min(from(self.levels().saturating_sub(TOOTH_LEVELS)))
+        self.points.iter().map(of_point).fold(0.0, f64::max)
     }
 
-    /// The same at `x0` alone. In a field it is as if every element had the largest tooth of any,
+    /// The same at `x0` alone, from the first few levels or the last few. In a field it is as if every element had the largest tooth of any,
     /// so that one switched cell cannot hide among many.
     pub fn tooth_at_x0(&self, probe: &Probe, group: usize) -> f64 {
         let (around, whole) = (&probe.around, probe.around.outputs.whole(group));
         let count = around.outputs.count(whole);
         if count == 1 {
-            return self.only_x0().tooth(group);
+            let (alone, late) = (self.only_x0(), self.levels().saturating_sub(TOOTH_LEVELS));
+            return alone.tooth(group, 0).min(alone.tooth(group, late));
         }
         let of_element = |j: usize| {
             let values: Vec<_> =
@@ -125,7 +126,9 @@ impl Refinement {
             tooth(&values, 0, |a, factor, b| a - factor * b, |value| value.abs())
                 * around.weights[j].abs()
         };
-        around.outputs.members(whole).map(of_element).fold(0.0, f64::max) * (count as f64).sqrt()
+        around.outputs.members(whole).map(of_element).fold(0.0, f64::max)
+            * TEETH_IN_A_BAR
+            * (count as f64).sqrt()
     }
 
     /// The same points without any but `x0`.

@@ -16,11 +16,21 @@ const LONG_STRIDE_MARGIN: f64 = 20.0;
 /// A prediction that misses this part of the change has met a response of another character.
 const TURN: f64 = 0.1;
 
+/// A slope that has turned smoothly by this part of itself has come far enough.
+const BENT: f64 = 0.3;
+
 /// A miss under this part of the change is ignored: it would be a gap of under 0.1%.
 const NEGLIGIBLE: f64 = 1e-4;
 
-/// After a miss of this part of the change, a long stride could pass the turn.
-const CURVING: f64 = TURN / (LONG_STRIDE * LONG_STRIDE);
+/// After the slope has bent by this part of itself, a long stride could pass the turn.
+const CURVING: f64 = 1.0 / LONG_STRIDE;
+
+/// A bend is as predicted if their ratio is in this range. One that then falls short shows a feature
+/// that the step has outgrown: beyond it the model may be linear again, with another slope.
+const AS_PREDICTED: std::ops::Range<f64> = 0.3..50.0;
+
+/// A feature that changes the slope by less than this is below what `code` looks for.
+const FEATURE: f64 = 1e-7;
 
 /// Extrapolation magnifies earlier misses by about the stride. A turn is this much more.
 const MAGNIFIED: f64 = 5.0;
@@ -71,12 +81,27 @@ pub(super) struct Side {
     pub open: bool,
     /// Whether it ended because it had passed a large jump.
     pub at_a_jump: bool,
+    /// Whether neither the model nor any size ended it.
+    pub is_guess: bool,
     /// The steps between which the nearest break lies.
     pub nearest_break: Option<[f64; 2]>,
     /// A step just past the kink that ended the growth, if one did.
     pub past_kink: Option<f64>,
     /// How far each output has moved at the reach.
     pub response: Vec<f64>,
+    /// The outputs whose first move was a step of rounding, and its size.
+    pub rounding_steps: Vec<(usize, f64)>,
+}
+
+struct Break {
+    /// The steps before and after it.
+    between: [f64; 2],
+    /// Each output that it moved for the first time, and by how much.
+    first_moves: Vec<(usize, f64)>,
+    /// Whether it moved no other.
+    is_first: bool,
+    /// Whether it is a kink that growth passed, as a floor.
+    is_floor: bool,
 }
 
 /// The outputs at one step.
@@ -95,12 +120,13 @@ pub(super) struct Growth<'a> {
     points: Vec<Point>,
     /// Each output's largest miss so far.
     noise: Vec<f64>,
+    /// Whether each output's latest bend was as predicted.
+    curved: Vec<bool>,
     /// A step that turned abruptly, until local slopes tell a kink from a jump.
     suspect: Option<Point>,
     /// Strides are short up to here.
     careful_until: f64,
-    /// Each break's steps, and whether the output had not responded before it.
-    breaks: Vec<([f64; 2], bool)>,
+    breaks: Vec<Break>,
     /// The farthest step that a large jump allows.
     past_a_jump: f64,
     side: Option<Side>,
@@ -110,20 +136,25 @@ pub(super) struct Growth<'a> {
 #[derive(Default)]
 struct Misses {
     sizes: Vec<f64>,
+    curved: Vec<bool>,
+    /// Whether some bend fell short of a prediction that may have been noise.
+    fell_short: bool,
     /// The outputs that missed by a good part of their change.
     turned: Vec<usize>,
+    /// The outputs whose bend has died down.
+    outgrown: Vec<usize>,
     /// The outputs that missed by far more than before.
     abrupt: Vec<usize>,
     responding: Vec<usize>,
     curving: bool,
-    /// Whether a response that was linear has changed its slope by as much as itself.
-    bent: bool,
+    /// The outputs whose response was linear, and whose slope has turned smoothly.
+    bent: Vec<usize>,
 }
 
 impl<'a> Growth<'a> {
     pub fn new(outputs: &'a Groups, limits: Limits) -> Self {
         let side = (limits.first > limits.last).then(Side::default);
-        let (start, points, noise, breaks) = Default::default();
+        let (start, points, noise, curved, breaks) = Default::default();
         let (past_a_jump, suspect) = (f64::INFINITY, None);
         Self {
             outputs,
@@ -131,6 +162,7 @@ impl<'a> Growth<'a> {
             start,
             points,
             noise,
+            curved,
             suspect,
             careful_until: 0.0,
             breaks,
@@ -167,14 +199,18 @@ impl<'a> Growth<'a> {
         let misses = new.as_ref().map(|new| self.misses(new)).unwrap_or_default();
         let turned = self.has_turned(&misses.turned, &misses.responding);
         match new {
-            _ if long && (new.is_none() || turned || !misses.abrupt.is_empty()) => {
+            _ if long
+                && (new.is_none()
+                    || turned
+                    || misses.fell_short
+                    || !misses.bent.is_empty()
+                    || !misses.abrupt.is_empty()) =>
+            {
                 self.careful_until = t;
             }
-            Some(new) if turned && misses.turned.iter().any(|j| misses.is_abrupt(*j)) => {
-                self.suspect = Some(new);
-            }
-            Some(new) if !turned => self.accept(new, &misses),
-            _ => self.finish(false, None),
+            Some(new) if turned => self.suspect = Some(new),
+            Some(new) => self.accept(new, &misses, false),
+            None => self.finish(false, None),
         }
     }
 
@@ -185,18 +221,29 @@ impl<'a> Growth<'a> {
     /// A jump leaves the local slope as it was, and growth goes on. A kink turns it.
     fn resolve(&mut self, new: Point, beside: &[Option<Vec<f64>>]) {
         let [Some(before), Some(after)] = beside else { return self.finish(false, None) };
-        let (old, misses) = (&self.points[0], self.misses(&new));
+        let (old, mut misses) = (&self.points[0], self.misses(&new));
         let turns = |&j: &usize| {
-            let turn = ((after[j] - new.y[j]) - (old.y[j] - before[j])) / LOCAL;
-            (0.5..NOISY_TURN).contains(&(turn.abs() / misses.sizes[j]))
+            let [from, to] = [old.y[j] - before[j], after[j] - new.y[j]]
+                .map(|change| change / LOCAL * (1.0 - old.t / new.t));
+            // Without a jump, the change lies between what the two local slopes would give.
+            let (change, miss) = (new.y[j] - old.y[j], misses.sizes[j]);
+            let is_continuous =
+                (change - change.clamp(from.min(to), from.max(to))).abs() < miss / 2.0;
+            let may_be_noise = self.noise[j] == 0.0 || miss < ABRUPT * ABRUPT * self.noise[j];
+            let turn = (to - from).abs() / miss;
+            is_continuous
+                && turn > 0.5
+                && !(may_be_noise && misses.is_abrupt(j) && turn > NOISY_TURN)
         };
         let turned: Vec<_> = misses.turned.iter().copied().filter(turns).collect();
         // An input that starts at 0, under a floor, has its neighbourhood above the floor.
         let floor = self.limits.size == 0.0 && old.y == self.start;
-        if self.has_turned(&turned, &misses.responding) && !floor {
-            self.finish(false, Some(new.t));
-        } else {
-            self.accept(new, &misses);
+        match self.has_turned(&turned, &misses.responding) {
+            true if !floor => self.finish(false, Some(new.t).filter(|_| !misses.abrupt.is_empty())),
+            is_kink => {
+                misses.abrupt.extend(misses.turned.clone());
+                self.accept(new, &misses, is_kink);
+            }
         }
     }
 
@@ -204,18 +251,18 @@ impl<'a> Growth<'a> {
         let mut misses = Misses { responding: vec![0; self.outputs.len()], ..Misses::default() };
         let [old, older, ..] = &self.points[..] else { return misses };
         let Limits { epsilon, size, .. } = self.limits;
+        let past_teeth = self.breaks.iter().any(|found| !found.is_first);
         let (span, last_span) = (new.t - old.t, old.t - older.t);
         // Above this, rounding cannot mislead the prediction of a response as steep as t⁴.
         let resolved = epsilon.powf(-0.25);
         for (j, &y) in new.y.iter().enumerate() {
             let (change, slope) = (y - old.y[j], (old.y[j] - older.y[j]) / last_span);
-            let unbent = (change - slope * span).abs();
-            let mut miss = unbent;
-            if let Some(oldest) = self.points.get(2) {
+            let bend = change - slope * span;
+            let predicted = self.points.get(2).map_or(0.0, |oldest| {
                 let earlier = (older.y[j] - oldest.y[j]) / (older.t - oldest.t);
-                let bend = (slope - earlier) * (new.t - older.t) / (old.t - oldest.t);
-                miss = miss.min((change - (slope + bend) * span).abs());
-            }
+                (slope - earlier) * (new.t - older.t) / (old.t - oldest.t) * span
+            });
+            let mut miss = bend.abs().min((bend - predicted).abs());
             // At a stationary point the response is a power of the step, and has no length.
             let [moved, before] = [old, older].map(|point| point.y[j] - self.start[j]);
             let is_power = moved / before > 2.0 * old.t / older.t;
@@ -226,21 +273,42 @@ impl<'a> Growth<'a> {
             let rounding = epsilon * (y.abs() + slope.abs() * size);
             let (noise, scale) =
                 (self.noise[j].max(rounding), change.abs().max(slope.abs() * span));
+            let stride = new.t / old.t;
+            // Until an output has risen clear of its misses, they may be steps of rounding.
+            let is_clear = |part: f64| noise < part * moved.abs();
+            let (as_predicted, magnified) =
+                (AS_PREDICTED.contains(&(bend / predicted)), MAGNIFIED * stride * noise);
+            let is_curved =
+                as_predicted && is_clear(TURN) && bend.abs() > MAGNIFIED * STRIDE * noise;
             if scale > resolved * rounding {
                 misses.responding[self.outputs.group_of(j)] += 1;
-                let unexplained = miss > MAGNIFIED * noise * new.t / old.t;
-                misses.curving |= (unexplained && miss > CURVING * scale)
-                    || (!is_power
-                        && unbent > TURN * CURVING.sqrt() * scale
-                        && miss < NEGLIGIBLE * unbent);
-                misses.bent |= !is_power && unbent > scale / 2.0 && miss < TURN * unbent;
-                if unexplained && miss > TURN * scale {
+                let falls_short = bend / predicted < AS_PREDICTED.start
+                    && predicted.abs()
+                        > (FEATURE * scale).max(RESIDUE * rounding * stride * stride);
+                // In a field, some element's bend always happens to be near zero.
+                let is_sudden = self.outputs.len() == new.y.len()
+                    && !as_predicted
+                    && !is_power
+                    && is_clear(STRIDE * NEGLIGIBLE)
+                    && miss > magnified;
+                let is_abrupt = miss > NEGLIGIBLE * scale && (miss > ABRUPT * noise || is_sudden);
+                misses.outgrown.extend(
+                    (falls_short && !is_abrupt && self.curved.get(j) == Some(&true)).then_some(j),
+                );
+                if miss > TURN * scale && (is_abrupt || (is_clear(TURN) && miss > magnified)) {
                     misses.turned.push(j);
                 }
-                if miss > NEGLIGIBLE * scale && miss > ABRUPT * noise {
-                    misses.abrupt.push(j);
-                }
+                misses.abrupt.extend(is_abrupt.then_some(j));
+                misses.fell_short |= falls_short;
+                misses.curving |= is_curved && !is_power && bend.abs() > CURVING * scale;
+                // Next to a stationary point the slope doubles at once, with no response to speak of.
+                let is_bent = bend.abs() > BENT * scale && scale > resolved * resolved * rounding;
+                // Teeth blur the bend until it is far above them.
+                let is_smooth = (is_curved && !is_power)
+                    || (past_teeth && !is_abrupt && bend.abs() > magnified);
+                misses.bent.extend((is_smooth && is_bent).then_some(j));
             }
+            misses.curved.push(is_curved && !misses.is_abrupt(j));
             misses.sizes.push(miss);
         }
         misses
@@ -252,19 +320,23 @@ impl<'a> Growth<'a> {
         counts.iter().zip(responding).any(|(&count, &of)| count > TURNED_PART * of as f64)
     }
 
-    fn accept(&mut self, new: Point, misses: &Misses) {
-        let mut large = Vec::new();
-        let mut all_flat = true;
-        for &j in &misses.abrupt {
-            let flat = (self.points[0].y[j] - self.start[j]).abs() <= RESIDUE * self.noise[j];
-            large
-                .extend((!flat && misses.sizes[j] > LARGE_JUMP * self.start[j].abs()).then_some(j));
-            all_flat &= flat;
+    fn accept(&mut self, new: Point, misses: &Misses, is_floor: bool) {
+        let is_flat =
+            |&&j: &&usize| (self.points[0].y[j] - self.start[j]).abs() <= RESIDUE * self.noise[j];
+        let (flat, mut large): (Vec<usize>, Vec<usize>) = misses.abrupt.iter().partition(is_flat);
+        let outgrown = self.has_turned(&misses.outgrown, &misses.responding);
+        if outgrown || !misses.abrupt.is_empty() {
+            let first_moves =
+                flat.into_iter().map(|j| (j, (new.y[j] - self.start[j]).abs())).collect();
+            self.breaks.push(Break {
+                between: [self.points[0].t, new.t],
+                first_moves,
+                is_first: large.is_empty() && !outgrown,
+                is_floor,
+            });
         }
-        if !misses.abrupt.is_empty() {
-            self.breaks.push(([self.points[0].t, new.t], all_flat));
-        }
-        if self.has_turned(&large, &misses.responding) {
+        large.retain(|&j| misses.sizes[j] > LARGE_JUMP * self.start[j].abs());
+        if outgrown || self.has_turned(&large, &misses.responding) {
             self.past_a_jump = self.past_a_jump.min(PAST_A_JUMP * new.t);
         }
         // The first change counts as noise until it has predicted the second.
@@ -281,27 +353,40 @@ impl<'a> Growth<'a> {
                 .for_each(|(noise, miss)| *noise = noise.max(*miss)),
         }
         let t = new.t;
+        self.curved.clone_from(&misses.curved);
         if misses.curving {
             self.careful_until = self.careful_until.max(STRIDE * t);
         }
         self.points.insert(0, new);
         self.points.truncate(3);
+        // A weak output's slope can double by chance, so most must have bent.
         // A last stride that is much shorter than the others would add nothing.
-        let goal = self.goal();
-        if 1.5 * t >= goal {
+        if 1.5 * t >= self.goal() || 2 * misses.bent.len() > misses.responding.iter().sum() {
             self.finish(true, None);
-        } else if misses.bent && goal >= self.limits.last_if_flat && self.limits.size == 0.0 {
-            // With no size to go by, the distance at which a slope has doubled must do.
-            self.finish(false, None);
         }
     }
 
     /// A linear model has no length of its own. It is followed until the input and some output
     /// have each moved by a fraction of their size.
     fn goal(&self) -> f64 {
-        let Limits { last, last_if_flat, size, fraction, .. } = self.limits;
+        let Limits { last, last_if_flat, size, fraction, epsilon, .. } = self.limits;
         let last = last.min(self.past_a_jump);
         let (Some(fraction), Some(latest)) = (fraction, self.points.first()) else { return last };
+        // An output that is counted from its value at `x0` still rounds as that value does.
+        let first_moves = self.breaks.iter().flat_map(|found| &found.first_moves);
+        let by_rounding = first_moves
+            .map(|&(j, step)| latest.t * step / epsilon / (latest.y[j] - self.start[j]).abs());
+        let goal = match self.step_to_double() {
+            Some(step) => fraction * step.max(size),
+            None if size > 0.0 && latest.y != self.start => fraction * size,
+            None => last_if_flat.min(fraction * by_rounding.fold(f64::INFINITY, f64::min)),
+        };
+        goal.min(last)
+    }
+
+    /// The step that would move some group of outputs by its own size, if any has one.
+    fn step_to_double(&self) -> Option<f64> {
+        let latest = self.points.first()?;
         let mut norms = vec![[0.0_f64; 2]; self.outputs.len()];
         for (j, noise) in self.noise.iter().enumerate() {
             let (y, start) = (latest.y[j], self.start[j]);
@@ -312,32 +397,46 @@ impl<'a> Growth<'a> {
             }
         }
         let sized = norms.iter().filter(|[moved, _]| *moved > 0.0);
-        let needed = sized.map(|[moved, value]| latest.t * value / moved).reduce(f64::min);
-        let goal = match needed {
-            Some(needed) => fraction * needed.max(size),
-            None if size > 0.0 && latest.y != self.start => fraction * size,
-            None => last_if_flat,
-        };
-        goal.min(last)
+        sized.map(|[moved, value]| latest.t * value / moved).reduce(f64::min)
     }
 
     fn finish(&mut self, open: bool, past_kink: Option<f64>) {
         let still = matches!(&self.points[..], [latest, before, ..] if latest.y == before.y);
         let at_a_jump = self.points.first().is_some_and(|p| 1.5 * p.t >= self.past_a_jump);
+        let is_guess = open
+            && !at_a_jump
+            && self.limits.size == 0.0
+            && self.step_to_double().is_none()
+            && self.points.first().is_some_and(|p| 1.5 * p.t >= self.goal());
         let Point { t: mut reach, y: mut response } =
             self.points.drain(..).next().unwrap_or_default();
         response.iter_mut().zip(&self.start).for_each(|(y, start)| *y = (*y - start).abs());
-        let counts =
-            |&&([_, t], flat): &&([f64; 2], bool)| !flat || still || t > ROUNDING_STEP * reach;
-        let nearest_break = self.breaks.iter().find(counts).map(|found| found.0);
+        let is_rounding = |found: &Break| {
+            found.is_first
+                && !still
+                && !(found.is_floor && is_guess)
+                && found.between[1] < ROUNDING_STEP * reach
+        };
+        let (rounding, breaks): (Vec<_>, Vec<_>) = self.breaks.drain(..).partition(is_rounding);
+        let rounding_steps = rounding.into_iter().flat_map(|found| found.first_moves).collect();
+        let nearest_break = breaks.first().map(|found| found.between);
         // Where input and output both start at 0, a break is the only length that there is.
-        if let Some([_, t]) = nearest_break.filter(|_| 1.5 * reach >= self.limits.last_if_flat) {
+        if let Some([_, t]) = nearest_break.filter(|_| is_guess) {
             let shorter = reach.min(STRIDE * t);
             response.iter_mut().filter(|_| !still).for_each(|moved| *moved *= shorter / reach);
             reach = shorter;
         }
         (self.start, self.noise) = Default::default();
-        self.side = Some(Side { reach, open, at_a_jump, nearest_break, past_kink, response });
+        self.side = Some(Side {
+            reach,
+            open,
+            at_a_jump,
+            is_guess: is_guess && nearest_break.is_none(),
+            nearest_break,
+            past_kink,
+            response,
+            rounding_steps,
+        });
     }
 }
 
@@ -358,7 +457,7 @@ mod tests {
     /// Grows from an input of this `size`. Returns the side, and the farthest step tried.
     fn grow(size: f64, response: fn(f64) -> f64) -> (Side, f64) {
         let outputs = Groups::of_outputs(1, &[]);
-        let (first, last_if_flat) = if size > 0.0 { (1e-12, 1e3) } else { (1e-20, 1e15) };
+        let (first, last_if_flat) = if size > 0.0 { (1e-12, 1e3) } else { (1e-30, 1e15) };
         let (fraction, epsilon) = (Some(0.05), f64::EPSILON);
         let limits = Limits { first, last: 1e15, last_if_flat, size, fraction, epsilon };
         let (mut growth, mut farthest) = (Growth::new(&outputs, limits), 0.0_f64);

@@ -8,7 +8,7 @@ mod reach;
 
 use fastrand::Rng;
 pub(super) use groups::{Groups, Selection};
-pub(super) use reach::Reach;
+pub(super) use reach::{FINEST_ROUNDINGS, Reach};
 
 use super::runs::{Attempt, Call, Runs, finite};
 use crate::{Description, Run};
@@ -62,14 +62,17 @@ pub(super) struct Place {
 }
 
 impl Neighbourhood {
-    /// Measures around `x0`, where the model gives the finite outputs `y0`.
+    /// Measures around `x0`, where the model gives the finite outputs `y0`. It takes `x0` out of
+    /// the description, since a state may be large.
     pub fn measure(
         runs: &mut Runs,
-        description: &Description,
-        [x0, y0]: [Vec<f64>; 2],
+        description: &mut Description,
+        y0: Vec<f64>,
         run: Run,
         rng: &mut Rng,
     ) -> Attempt<Self> {
+        let scales = crate::description::scales(description);
+        let x0 = std::mem::take(&mut description.x0);
         let mut this = Self {
             inputs: Groups::of_inputs(&x0, &description.inputs),
             outputs: Groups::of_outputs(y0.len(), &description.outputs),
@@ -82,21 +85,19 @@ impl Neighbourhood {
             x0,
             y0,
         };
-        let moved = reach::measure(runs, &mut this, description, run, rng)?;
-        this.noise = this.noise_at(runs, run, rng.u64(..))?.unwrap_or(this.noise);
+        let moved = reach::measure(runs, &mut this, scales, run, rng)?;
+        let mut noise = this.noise_at(runs, run, rng.u64(..))?.unwrap_or_default();
+        let is_large =
+            noise.iter().zip(&moved).any(|(noise, moved)| SCALE_OVER_NOISE * noise > *moved);
         // A line that happens to cross a jump would take it for noise.
-        if this.reach.iter().any(|reach| reach.smooth < 1.0)
-            || this.noise.iter().zip(&moved).any(|(noise, moved)| SCALE_OVER_NOISE * noise > *moved)
-        {
+        if is_large || this.reach.iter().any(|reach| reach.smooth < 1.0) {
             let again = this.noise_at(runs, run, rng.u64(..))?.unwrap_or_default();
-            for (noise, again) in this.noise.iter_mut().zip(again) {
-                *noise = if *noise > JUMP_OVER_NOISE * again || again > JUMP_OVER_NOISE * *noise {
-                    noise.min(again)
-                } else {
-                    noise.max(again)
-                };
+            for (noise, again) in noise.iter_mut().zip(again) {
+                let [less, more] = [noise.min(again), noise.max(again)];
+                *noise = if more > JUMP_OVER_NOISE * less { less } else { more };
             }
         }
+        this.noise.iter_mut().zip(noise).for_each(|(known, noise)| *known = known.max(noise));
         this.weigh(&moved, rng);
         Ok(this)
     }

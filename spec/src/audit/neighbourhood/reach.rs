@@ -1,12 +1,13 @@
 //! Each input group's reach, from growth on both sides of `x0`.
 
+use std::collections::HashMap;
+
 use fastrand::Rng;
 
 use super::growth::{Growth, Limits, Side};
 use super::{Neighbourhood, Selection};
+use crate::Run;
 use crate::audit::runs::{Attempt, Call, Runs, finite};
-use crate::description::spread;
-use crate::{Description, Run};
 
 /// The part of their sizes by which a linear model's input and output move.
 const FRACTION: f64 = 0.05;
@@ -14,11 +15,9 @@ const FRACTION: f64 = 0.05;
 /// The first step, as a part of the input's size. Finer ones are mostly rounding.
 const FIRST_STEP: f64 = 1e-12;
 
-/// The first step backwards, as a part of the reach forwards.
-const FIRST_BACKWARDS: f64 = 1e-8;
-
-/// The first and last steps from 0, which cover units from 1e-12 to 1e12 with room to spare.
-const FROM_ZERO: [f64; 2] = [1e-20, 1e15];
+/// The first and last steps from 0, which cover picoamperes or molecules, each in units from
+/// 1e-12 to 1e12.
+const FROM_ZERO: [f64; 2] = [1e-30, 1e24];
 
 /// An input without effect is followed to this many times its size, and at least to 1.
 const WITHOUT_EFFECT: f64 = 1e3;
@@ -36,7 +35,7 @@ const LEAST_SHARE: f64 = 1e-3;
 const OF_A_GIVEN_SCALE: f64 = 0.1;
 
 /// The finest step is this many roundings of the input.
-const FINEST_ROUNDINGS: f64 = 16.0;
+pub(in crate::audit) const FINEST_ROUNDINGS: f64 = 16.0;
 
 /// Groups grow side by side while their outputs together have at most this many numbers.
 const SIDE_BY_SIDE: usize = 1 << 20;
@@ -80,11 +79,10 @@ struct Start {
 pub(super) fn measure(
     runs: &mut Runs,
     around: &mut Neighbourhood,
-    description: &Description,
+    scales: Option<Vec<f64>>,
     run: Run,
     rng: &mut Rng,
 ) -> Attempt<Vec<f64>> {
-    let scales = spread(&description.scales, &description.inputs, around.x0.len(), "scales").ok();
     around.direction = vec![0.0; around.x0.len()];
     let groups: Vec<_> = (0..around.inputs.len()).collect();
     let starts: Vec<_> = groups.iter().map(|&g| start(around, g, scales.as_deref(), rng)).collect();
@@ -98,12 +96,22 @@ pub(super) fn measure(
         let plans: Vec<_> = back.map(|((&g, (at, _)), up)| (at, starts[g].backwards(up))).collect();
         let behind = grow(runs, around, &around.x0, &plans, -1.0, run)?;
         for ((&group, behind), ahead) in groups.iter().zip(behind).zip(ahead) {
-            let (sides, Limits { size, last_if_flat, .. }) =
-                ([behind, ahead], starts[group].limits);
+            let (sides, Limits { last_if_flat, .. }) = ([behind, ahead], starts[group].limits);
+            let [behind, ahead] = sides
+                .each_ref()
+                .map(|side| side.rounding_steps.iter().copied().collect::<HashMap<_, _>>());
+            // On one side alone, a first move may be a jump at `x0`, unless the output is all noise.
+            for (j, step) in sides.iter().flat_map(|side| side.rounding_steps.iter().copied()) {
+                let both = behind.get(&j).zip(ahead.get(&j)).map(|(a, b)| a.min(*b));
+                let is_noise = sides
+                    .iter()
+                    .all(|side| side.response.get(j).is_none_or(|&moved| moved <= LOPSIDED * step));
+                around.noise[j] =
+                    around.noise[j].max(both.or(is_noise.then_some(step)).unwrap_or(0.0) / 2.0);
+            }
             let is_endless = |side: &Side| {
-                side.open
-                    && (side.response.iter().all(|&m| m == 0.0)
-                        || (size == 0.0 && 1.5 * side.reach >= last_if_flat))
+                (side.open && side.response.iter().all(|&m| m == 0.0))
+                    || (side.is_guess && 1.5 * side.reach >= last_if_flat)
             };
             let is_idle = sides.iter().all(is_endless) && starts[group].limits.fraction.is_some();
             let (length, reach) =
@@ -119,7 +127,10 @@ pub(super) fn measure(
         let places = [(); 2].map(|()| around.scattered(rng.u64(..), |reach| reach.span));
         runs.batch(places.iter().map(|at| Call::forward(around.point(at), run)), |_, reply| {
             for (j, y) in finite(reply).into_iter().flatten().enumerate() {
-                moved[j] = moved[j].max((y - around.y0[j]).abs());
+                // Many steep inputs together can move a single output beyond all proportion.
+                if moved[j] == 0.0 || around.outputs.len() < moved.len() {
+                    moved[j] = moved[j].max((y - around.y0[j]).abs());
+                }
             }
         })?;
     }
@@ -162,6 +173,7 @@ fn rescale(around: &mut Neighbourhood, group: usize, factor: f64) {
 fn start(around: &mut Neighbourhood, group: usize, scales: Option<&[f64]>, rng: &mut Rng) -> Start {
     let Neighbourhood { x0, inputs, direction, epsilon, .. } = around;
     let members = || inputs.members(inputs.whole(group));
+    let scales = scales.filter(|scales| members().all(|i| scales[i].is_finite()));
     let largest = members().map(|i| x0[i].abs()).fold(0.0, f64::max);
     let is_zero = largest < FROM_ZERO[0] && scales.is_none();
     let least_factor = if inputs.count(inputs.whole(group)) == 1 { 0.8 } else { 0.3 };
@@ -206,8 +218,12 @@ impl Start {
     /// Backwards there is no need to go further than an open side went forwards.
     fn backwards(&self, ahead: &Side) -> Limits {
         let last = self.limits.last.min(self.room_behind(ahead));
-        let first = self.limits.first.max(FIRST_BACKWARDS * ahead.reach.min(last));
-        match ahead.open && !ahead.at_a_jump {
+        let first = self.limits.first.max(if self.limits.size > 0.0 || ahead.is_guess {
+            0.0
+        } else {
+            FIRST_STEP * ahead.reach.min(last)
+        });
+        match ahead.open && !ahead.at_a_jump && !ahead.is_guess {
             true => Limits { first, last: last.min(ahead.reach), fraction: None, ..self.limits },
             false => Limits { first, last, ..self.limits },
         }
@@ -223,11 +239,21 @@ impl Start {
     /// change there.
     fn combine(&self, sides: [Side; 2], moved: &mut [f64]) -> (f64, Reach) {
         let open_room = [self.room_behind(&sides[1]), f64::INFINITY];
-        let longer = sides[0].reach.max(sides[1].reach);
         let room =
             [0, 1].map(|side| if sides[side].open { open_room[side] } else { sides[side].reach });
-        let shorter = room[0].min(room[1]).min(longer);
-        let length = if LOPSIDED * shorter >= longer { shorter } else { longer };
+        let length_of = |[own, other]: [&Side; 2]| match () {
+            // The nearest jump on one side may be much nearer than the next.
+            () if own.at_a_jump && !other.is_guess => own.reach.max(other.reach),
+            () if own.is_guess && !other.is_guess && other.reach > 0.0 => {
+                own.reach.min(other.reach)
+            }
+            () => own.reach,
+        };
+        let lengths = [[&sides[0], &sides[1]], [&sides[1], &sides[0]]].map(length_of);
+        let short = usize::from(lengths[1] < lengths[0]);
+        let is_lopsided = LOPSIDED * room[short] < lengths[1 - short];
+        let length =
+            if is_lopsided { lengths[1 - short] } else { lengths[short].min(room[0]).min(room[1]) };
         let length = length.max(self.limits.first);
         let mut reach = self.plain(length);
         let mut farthest_break = None;
@@ -240,6 +266,12 @@ impl Start {
                 reach.smooth = reach.smooth.min(before / length);
                 farthest_break = Some(f64::max(after / length, farthest_break.unwrap_or(0.0)));
             }
+        }
+        // What ends the short side may shape the long one too, as a root or a logarithm does.
+        let edge = room[short] / length;
+        if is_lopsided && !sides[short].open && edge > LOPSIDED.powi(4) * reach.resolution {
+            (reach.smooth, farthest_break) =
+                (reach.smooth.min(edge), farthest_break.or(Some(edge / 2.0)));
         }
         reach.span = farthest_break.map_or(1.0, |t| (2.0 * t).min(1.0));
         if room[1] >= length || room[0] < length {

@@ -30,11 +30,19 @@ const AROUND_A_KINK: f64 = 1e-6;
 /// leave an eighth of it, and a third allows for a coarse usual step.
 const FINER: (usize, f64) = (8, 3.0);
 
+/// The error that a ladder at `x0` rules out.
+struct Bound {
+    line: Line,
+    ladder: Ladder,
+    size: f64,
+    /// The noise of the output or of the claim, if nothing else limits the bound.
+    noise: Option<f64>,
+}
+
 /// What `code` has learnt so far.
 #[derive(Default)]
 struct Survey {
-    /// The ladders at `x0` whose claims they uphold, each with the difference that it rules out.
-    bounds: Vec<(Line, Ladder, f64)>,
+    bounds: Vec<Bound>,
     /// The lines along which `x0` is not smooth.
     kinks: Vec<Line>,
     findings: Vec<Finding>,
@@ -89,7 +97,19 @@ impl Survey {
         }
         let ladders = ladder::climb(probe, lines, run)?;
         let defects = defects(probe, derivative, &ladders, run)?;
-        let (suspects, mut ties) = (worst_first(defects.clone(), probe), Vec::new());
+        // A defect within the derivative's own rounding is no suspect, though it weakens the bound.
+        let noisy = slope::claims_with_noise(
+            probe,
+            derivative,
+            &defects.iter().map(|d| d.0).collect::<Vec<_>>(),
+            run,
+        )?;
+        let (rounded, clear): (Vec<_>, Vec<_>) = defects
+            .iter()
+            .zip(noisy)
+            .partition(|(d, claim)| claim.is_some_and(|[_, noise]| d.1.abs() <= noise));
+        let (suspects, mut ties) =
+            (worst_first(clear.into_iter().map(|(d, _)| *d).collect(), probe), Vec::new());
         for &suspect in suspects.iter().take(EXAMINED) {
             let (kind, witness) = match slope::examine(probe, derivative, suspect)? {
                 Examined::Wrong(witness) => (Kind::WrongSlope, witness),
@@ -131,8 +151,33 @@ impl Survey {
             let excused = ties.contains(&line.inputs) || unexamined.contains(&line);
             let bound = measured.map_or(f64::INFINITY, |measured| ladder.bound(&measured));
             if line.origin == Origin::X0 {
-                self.kinks.extend(measured.filter(|measured| measured.is_kink()).map(|_| line));
-                self.bounds.push((line, ladder, defect.filter(|_| !excused).unwrap_or(bound)));
+                if measured.is_some_and(|measured| measured.is_kink()) {
+                    if let Some((input, floor)) =
+                        slope::floor_at_kink(probe, derivative, line, &ladder)?
+                    {
+                        self.note(under_a_floor(probe, input, floor));
+                    }
+                    self.kinks.push(line);
+                }
+                let rounding = rounded.iter().find(|(d, _)| d.0 == line).map(|(d, _)| d.1.abs());
+                let noise = match defect.filter(|_| !excused) {
+                    _ if measured.is_none() || self.rounded.contains(&line.group()) => None,
+                    // A claim that adds up to less than one step of a flat output says nothing.
+                    Some(by)
+                        if measured.is_some_and(|m| m.size() == 0.0)
+                            && by < ladder.tolerance.response =>
+                    {
+                        Some(by)
+                    }
+                    Some(_) => rounding,
+                    None => Some(ladder.noise()),
+                };
+                self.bounds.push(Bound {
+                    line,
+                    size: defect.filter(|_| !excused).unwrap_or(bound),
+                    noise,
+                    ladder,
+                });
             }
         }
         if lines[0].origin == Origin::X0 {
@@ -196,27 +241,29 @@ impl Survey {
     fn conclude(mut self, probe: &mut Probe) -> Judgement {
         let coarsest = probe.around.epsilon.powf(0.2).clamp(COARSEST[0], COARSEST[1]);
         let largest_slope = |group: usize| {
-            let of_group = self.bounds.iter().filter(|(line, ..)| line.group() == group);
-            let slopes = of_group
-                .filter_map(|(_, ladder, _)| ladder.measured().filter(|m| m.size() > m.error));
+            let of_group = self.bounds.iter().filter(|bound| bound.line.group() == group);
+            let slopes =
+                of_group.filter_map(|bound| bound.ladder.measured().filter(|m| m.size() > m.error));
             slopes.map(|measured| measured.size()).fold(probe.around.response[group], f64::max)
+        };
+        // An output that nothing moves beyond its noise can only be checked to have a small slope.
+        let is_noisy = |bound: &Bound| {
+            bound.noise.is_some_and(|noise| bound.ladder.tolerance.response * coarsest <= noise)
+        };
+        let is_still = |line: Line| {
+            let of_group =
+                || self.bounds.iter().filter(move |bound| bound.line.group() == line.group());
+            of_group().any(is_noisy)
+                && self.bounds.iter().any(|bound| bound.line == line && bound.noise.is_some())
         };
         let mut bounds: Vec<_> = self
             .bounds
             .iter()
-            .map(|(line, ladder, bound)| (*line, ladder, bound / largest_slope(line.group())))
+            .map(|b| (b.line, &b.ladder, b.size / largest_slope(b.line.group())))
             .collect();
         bounds.sort_by(|a, b| b.2.total_cmp(&a.2));
-        // An output that nothing moves beyond its noise can only be checked to have a small slope.
-        let is_still = |(line, ladder, _): &(Line, &Ladder, f64)| {
-            let upheld = self.bounds.iter().any(|known| {
-                known.0 == *line && ladder.measured().is_some_and(|m| known.2 <= ladder.bound(&m))
-            });
-            upheld
-                && ladder.tolerance.response * coarsest <= ladder.centre.noise
-                && !self.rounded.contains(&line.group())
-        };
-        let (still, moving): (Vec<_>, Vec<_>) = bounds.into_iter().partition(is_still);
+        let (still, moving): (Vec<_>, Vec<_>) =
+            bounds.into_iter().partition(|bound| is_still(bound.0));
         let is_flat = probe.around.response.iter().all(|&response| response == 0.0);
         let shown = moving.first().or(still.first()).copied();
         let plot = shown.and_then(|(line, ladder, _)| plots::ladder(probe, line, ladder));

@@ -2,6 +2,7 @@
 
 use super::gap_findings;
 use super::scheme::Limit;
+use crate::audit::experiments::refinement::TEETH_IN_A_BAR;
 use crate::audit::experiments::segment::{self, Plan};
 use crate::audit::experiments::{Derivative, Line, Origin, Probe, ladder};
 use crate::audit::finding::Judgement;
@@ -12,7 +13,7 @@ use crate::audit::witness::narrow;
 
 /// A model with no sign of a switch is tried along one line through all its inputs: with this
 /// half-width, this part of the tolerance, and this many levels.
-const SMOOTH: (f64, f64, usize) = (1.0 / 8.0, 0.1, 3);
+const SMOOTH: (f64, f64, usize) = (1.0 / 16.0, 0.1, 3);
 
 /// Any other is tried input by input, with at least this many levels.
 const LEAST_LEVELS: usize = 4;
@@ -26,6 +27,9 @@ const SHORTEST: f64 = 1e-6;
 
 /// A segment is lengthened by at most this factor at a time, so that it cannot leap over a regime.
 const LENGTHENING: f64 = 4.0;
+
+/// An input counts as at most this many times weaker than the strongest.
+const WEAKEST: f64 = 30.0;
 
 /// The gaps in one sum that are traced to an entry and found innocent, before it is given up.
 const TRACES: usize = 4;
@@ -43,6 +47,8 @@ pub(super) struct Trial {
     pub half_width: f64,
     pub history: Vec<Segment>,
     pub standard: Standard,
+    /// Whether the claim is held against the exact solution.
+    pub exact: bool,
     /// The least and the most that the half-width may become.
     widths: [f64; 2],
     /// Whether the segment had to close in on `x0` to be rid of a jump or a kink.
@@ -65,16 +71,17 @@ pub(super) enum Ending {
     Refused(usize),
 }
 
-/// The judgement, and how far the slope at the usual steps is from the limit's.
+/// The judgement, and how far the slope at the usual steps is from the limit's. A `suspect` model
+/// has failed another verdict.
 pub(in crate::audit) fn judge(
     probe: &mut Probe,
     limit: &Limit,
-    code_fails: bool,
+    suspect: bool,
 ) -> Attempt<(Judgement, Option<f64>)> {
     let derivative = probe.derivatives()[0];
     let everything = probe.around.inputs.everything();
     let mut ended = Vec::new();
-    if !code_fails && probe.around.reach_of(everything).smooth >= 1.0 {
+    if !suspect && probe.around.reach_of(everything).smooth >= 1.0 {
         ended = screen(probe, derivative, limit)?;
     }
     if ended.is_empty() {
@@ -91,12 +98,39 @@ pub(in crate::audit) fn judge(
                 line,
                 probe.around.reach_of(line.inputs).span,
                 limit.teeth[line.group()],
+                probe.description.has_exact,
             )
         };
-        let open = lines.into_iter().map(trial).collect();
+        let mut open: Vec<_> = lines.into_iter().map(trial).collect();
+        weigh_weak_inputs(probe, derivative, &mut open)?;
         ended = pursue(probe, derivative, open)?;
     }
     gap_findings::of(probe, derivative, &ended, limit)
+}
+
+/// A gap that may be zero is held to the output's response. Along an input that moves every output
+/// by a small part of that, this would pass a segment too short to hold a tooth.
+fn weigh_weak_inputs(
+    probe: &mut Probe,
+    derivative: Derivative,
+    trials: &mut [Trial],
+) -> Attempt<()> {
+    let wanted: Vec<_> = trials.iter().map(|trial| (trial.line, probe.run(1))).collect();
+    let (claims, outputs) = (probe.claims(derivative, 1.0, &wanted)?, probe.around.outputs.len());
+    for (trials, claims) in trials.chunks_mut(outputs).zip(claims.chunks(outputs)) {
+        let share = |(trial, claim): (&Trial, &Option<f64>)| {
+            claim.unwrap_or(0.0).abs() / trial.standard.response
+        };
+        let strongest = trials.iter().zip(claims).map(share).fold(0.0, f64::max);
+        let weakness =
+            if strongest > 0.0 { (2.0 * strongest).recip().clamp(1.0, WEAKEST) } else { 1.0 };
+        for trial in trials {
+            trial.standard.tooth *= weakness;
+            trial.widths[1] =
+                (trial.widths[1] * weakness).min(room(probe, trial.line, trial.half_width));
+        }
+    }
+    Ok(())
 }
 
 /// Passes a smooth model cheaply: its gap and its teeth are so far below the tolerance that no
@@ -108,7 +142,7 @@ fn screen(
 ) -> Attempt<Vec<(Trial, Ending)>> {
     let (half_width, share, least_levels) = SMOOTH;
     let trial = |line: Line| {
-        let trial = Trial::new(probe, line, half_width, [limit.teeth[line.group()][1]; 2]);
+        let trial = Trial::new(probe, line, half_width, [limit.teeth[line.group()][1]; 2], false);
         let standard = Standard {
             tolerance: share * TOLERANCE,
             is_entry: false,
@@ -119,7 +153,8 @@ fn screen(
     };
     let all = probe.line(Origin::X0, probe.around.inputs.everything());
     let mut trials: Vec<_> = probe.by_output(all).into_iter().map(trial).collect();
-    for _ in 0..=LEAST_LEVELS {
+
+    for _ in 0..2 * least_levels {
         if advance(probe, derivative, &mut trials)?.contains(&false) {
             break;
         }
@@ -128,7 +163,12 @@ fn screen(
         if next.iter().all(|next| *next == Next::Pass) {
             return Ok(trials.into_iter().map(|trial| (trial, Ending::Pass)).collect());
         }
-        if next.iter().any(|next| !matches!(next, Next::Pass | Next::Sharpen(..LENGTHENING))) {
+        if next.iter().any(|next| matches!(next, Next::Shrink(_))) {
+            trials =
+                trials.iter().map(|trial| trial.within(trial.half_width / LENGTHENING)).collect();
+        } else if trials[0].history.len() > LEAST_LEVELS
+            || next.iter().any(|next| !matches!(next, Next::Pass | Next::Sharpen(..LENGTHENING)))
+        {
             break;
         }
     }
@@ -173,19 +213,29 @@ fn pursue(
     Ok(ended)
 }
 
+/// How long a segment may become, if it stays on both sides where it starts on both.
+fn room(probe: &Probe, line: Line, half_width: f64) -> f64 {
+    let [behind, ahead] = probe.room(line);
+    if LENGTHENING * half_width <= behind { behind.min(ahead) } else { ahead }
+}
+
 impl Trial {
-    fn new(probe: &Probe, line: Line, half_width: f64, [tooth, nearby]: [f64; 2]) -> Self {
+    fn new(
+        probe: &Probe,
+        line: Line,
+        half_width: f64,
+        [tooth, nearby]: [f64; 2],
+        exact: bool,
+    ) -> Self {
         let (response, is_entry) =
             (probe.around.response[line.group()], probe.entry(line).is_some());
         // An output that is mostly noise can only be checked to have a small slope.
         let noise = probe.noise(line.group());
         let response =
             if TOLERANCE * response < noise { noise / TOLERANCE.powi(3) } else { response };
-        let tooth = if probe.description.has_exact { 0.0 } else { tooth };
-        let [behind, ahead] = probe.room(line);
-        let room = if half_width <= behind { behind.min(ahead) } else { ahead };
+        let [tooth, nearby] = if exact { [0.0; 2] } else { [tooth.max(nearby / 2.0), nearby] };
         // Beyond the reach, a segment need be no longer than a few teeth.
-        let widest = room.min((LENGTHENING * nearby / response).max(1.0));
+        let widest = room(probe, line, half_width).min((LENGTHENING * nearby / response).max(1.0));
         Self {
             line,
             half_width,
@@ -194,9 +244,11 @@ impl Trial {
                 tolerance: TOLERANCE,
                 response,
                 tooth,
+                tooth_nearby: nearby,
                 is_entry,
                 least_levels: LEAST_LEVELS,
             },
+            exact,
             widths: [SHORTEST * half_width, widest],
             trouble_nearby: false,
             sum: None,
@@ -205,7 +257,7 @@ impl Trial {
     }
 
     pub fn plan(&self, probe: &Probe, level: usize) -> Plan {
-        let (multiple, exact) = (1 << level, probe.description.has_exact);
+        let (multiple, exact) = (1 << level, self.exact);
         Plan {
             line: self.line,
             half_width: self.half_width,
@@ -241,23 +293,7 @@ impl Trial {
     ) -> Attempt<Option<Ending>> {
         let (h, levels) = (self.half_width, self.history.len());
         let is_deepest = levels >= DEEPEST.0 && probe.run(1 << levels).steps > DEEPEST.1;
-        if std::env::var_os("DBG").is_some() {
-            let g = Gap::of(&self.history);
-            eprintln!(
-                "{:?} {:?} {:?} h={h:.2e} L={levels} {:?} c={:.4e} a={:.4e} shape={:.1e} sc={:.1e} dr={:.1e} {:?} w={:?}",
-                self.line.origin,
-                (self.line.inputs.start, self.line.inputs.end),
-                (self.line.outputs.start, self.line.outputs.end),
-                gap::next(&self.history, &self.standard),
-                g.claimed,
-                g.actual.value,
-                g.actual.shape(),
-                g.scatter,
-                g.drift,
-                (self.standard.response as f32, self.standard.tooth as f32),
-                self.widths[1] as f32
-            );
-        } // DBG
+
         match gap::next(&self.history, &self.standard) {
             Next::Pass => {
                 open.extend(self.sum.take().and_then(|sum| sum.resumed(h)));
@@ -275,9 +311,14 @@ impl Trial {
                         .collect())
                 })?;
                 let response = ladder::tolerance(probe, line, plan.run).response;
-                let tooth =
-                    self.standard.tooth * response / self.standard.response.max(f64::MIN_POSITIVE);
-                let standard = Standard { is_entry: true, response, tooth, ..self.standard };
+                let of_a_field = self.line.outputs != line.outputs;
+                let share = response
+                    / self.standard.response.max(f64::MIN_POSITIVE)
+                    / if of_a_field { TEETH_IN_A_BAR } else { 1.0 };
+                let [tooth, tooth_nearby] =
+                    [self.standard.tooth, self.standard.tooth_nearby].map(|tooth| share * tooth);
+                let standard =
+                    Standard { is_entry: true, response, tooth, tooth_nearby, ..self.standard };
                 open.push(Self {
                     line,
                     standard,
@@ -308,11 +349,15 @@ impl Trial {
                 open.push(Self { half_width, history: Vec::new(), ..self.clone() });
             }
             Next::Sharpen(_) if is_deepest => {
-                return Ok(Some(
-                    gap::never_settles(&self.history, &self.standard)
-                        .filter(|_| self.standard.is_entry)
-                        .map_or(Ending::Unclear, Ending::NeverSettles),
-                ));
+                let (gap, away) =
+                    (Gap::of(&self.history), gap::never_settles(&self.history, &self.standard));
+                return Ok(Some(match away.filter(|_| self.standard.is_entry) {
+                    Some(_) if gap.is_significant() => {
+                        return self.confirm(probe, derivative, open);
+                    }
+                    Some(level) => Ending::NeverSettles(level),
+                    None => Ending::Unclear,
+                }));
             }
             Next::Sharpen(_) => open.push(self.clone()),
         }
@@ -337,12 +382,27 @@ impl Trial {
         open: &mut Vec<Self>,
     ) -> Attempt<Option<Ending>> {
         let (gap, h) = (Gap::of(&self.history), self.half_width);
-        let error = gap::bound(&self.history, &self.standard) - gap.size();
-        let short = (h * error / (CONFIRMING * gap.size())).clamp(h * SHORTEST.sqrt(), h);
+        let error = gap::bound(&self.history, &self.standard) - gap.size() - gap.actual.shape();
+        let short = (h * error / (CONFIRMING * gap.size())).clamp(h * SHORTEST, h);
         let plan = Plan { half_width: short, ..self.plan(probe, self.history.len() - 1) };
         let again = segment::measure(probe, derivative, &[plan])?.remove(0);
-        if again.is_some_and(|again| again.gap().abs() < gap.size() / 2.0) && h >= self.widths[0] {
+        // Jumps at fixed inputs leave the same gap at every resolution.
+        let is_fixed = self.history.iter().all(|segment| segment.gap().abs() > gap.size() / 2.0);
+        if is_fixed
+            && again.is_some_and(|again| again.gap().abs() < gap.size() / 2.0)
+            && h >= self.widths[0]
+        {
             open.push(Self { trouble_nearby: true, ..self.within(short.min(h / 2.0)) });
+            return Ok(None);
+        }
+        // So does a smooth feature that is much narrower than the segment, and the claim shows it.
+        let beside = [h / 8.0, h / 4.0].map(|t| (probe.moved(self.line, t), plan.run));
+        if is_fixed
+            && h >= self.widths[0]
+            && let [Some(near), Some(far)] = probe.claims(derivative, 1.0, &beside)?[..]
+            && (2.0 * near - far - gap.claimed).abs() > gap.size() / 2.0
+        {
+            open.push(self.within(h / LENGTHENING));
             return Ok(None);
         }
         let (run, claimed) = (probe.run(1), self.history[0].claimed);

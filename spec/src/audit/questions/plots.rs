@@ -85,10 +85,7 @@ pub(super) fn gap(probe: &mut Probe, derivative: Derivative, trial: &Trial) -> A
     let Some(usual) = trial.history.first() else { return Ok(Vec::new()) };
     let (line, gap, h) = (trial.line, Gap::of(&trial.history), trial.half_width);
     let mut curve: Vec<_> = usual.samples.iter().map(|sample| (sample.t, sample.value)).collect();
-    if gap.is_significant()
-        || usual.slope().shape() > usual.claimed.abs() / 100.0
-        || probe.description.has_exact
-    {
+    if gap.is_significant() || usual.slope().shape() > usual.claimed.abs() / 100.0 || trial.exact {
         let behind = if usual.samples.len() == 5 { h } else { 0.0 };
         let t = |index: usize| (behind + h) * index as f64 / SLICE_POINTS as f64 - behind;
         let wanted: Vec<_> =
@@ -124,11 +121,8 @@ pub(super) fn gap(probe: &mut Probe, derivative: Derivative, trial: &Trial) -> A
             |s: &Segment| (1.0 / probe.run(s.multiple).steps as f64, of(s) * unit / per_step);
         trial.history.iter().map(point).collect::<Vec<_>>()
     };
-    let wide = if probe.description.has_exact {
-        "wide difference of the exact solution"
-    } else {
-        "wide difference"
-    };
+    let wide =
+        if trial.exact { "wide difference of the exact solution" } else { "wide difference" };
     let meeting = Plot::new(format!("The {derivative} beside the wide difference"), time_step(), Axis::linear(format!("slope of {output}")))
         .caption("The claimed slope, and the slope across a segment. They must meet as Δt falls, to the left.")
         .with(derivative.to_string(), Style::LinePoints, slopes(|segment| segment.claimed))

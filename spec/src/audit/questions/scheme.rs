@@ -17,13 +17,18 @@ const LEVELS: [usize; 2] = [5, 7];
 /// The most levels. Where the points are few, one more is affordable.
 const DEEPEST: usize = 9;
 
+/// First order is checked on points up to this many spans out, and this many reaches.
+const WIDER: f64 = 4096.0;
+const BEYOND_THE_REACH: f64 = 4.0;
+
 /// Up to this many times its bound, a distance from the exact solution calls for finer steps.
 const OFF_THE_LIMIT: f64 = 4.0;
 
 /// What `equation` and the report need to know of the forward model.
 #[derive(Clone, Debug, Default)]
 pub(in crate::audit) struct Limit {
-    /// For each output group, a bound on one tooth at the usual steps: at `x0`, and at any point.
+    /// For each output group, a bound on one tooth at the usual steps: at `x0`, and from the
+    /// irregular changes at any point.
     pub teeth: Vec<[f64; 2]>,
     /// The measured order, if the changes follow one smoothly.
     pub order: Option<f64>,
@@ -96,6 +101,22 @@ pub(in crate::audit) fn judge(probe: &mut Probe) -> Attempt<(Judgement, Limit)> 
             )?;
             return Ok((fault, Limit::default()));
         }
+    }
+    // An interpolated switch just beside a time level looks smoothly first order, until Δt is as
+    // small as its distance. Finer steps, and points that lie further apart, tell.
+    let is_first_order = |group: &(Sequence, Convergence)| matches!(group.1, Convergence::Slow(rate) if rate.order.round() == 1.0);
+    let radius =
+        (reach.room[0].min(reach.room[1]).clamp(1.0, BEYOND_THE_REACH) / reach.span).min(WIDER);
+    if study.groups.iter().any(is_first_order)
+        && let Some(finer) = if_affordable(refine(probe, radius, POINTS[0] + 2, DEEPEST - 1))?
+        && finer.groups.iter().all(|group| group.1.passes())
+        && finer
+            .groups
+            .iter()
+            .zip(&study.groups)
+            .all(|(now, before)| now.1 != Convergence::Exact || !is_first_order(before))
+    {
+        study = finer;
     }
     let mut judgement = scheme_findings::of(probe, &study)?;
     if judgement.verdict() != Verdict::Pass
@@ -185,7 +206,13 @@ fn limit(probe: &Probe, study: &Study) -> Limit {
     let groups = 0..study.groups.len();
     let teeth = |group: usize| {
         let at_x0 = study.refinement.tooth_at_x0(probe, group);
-        [at_x0, at_x0.max(study.refinement.tooth(group))]
+        // A first-order error may be one tooth, whose edge is just beside `x0`.
+        let (sequence, convergence) = &study.groups[group];
+        let first_order = convergence
+            .rate()
+            .filter(|rate| rate.order.round() == 1.0)
+            .map_or(0.0, |_| sequence.changes[0]);
+        [at_x0.max(first_order), at_x0.max(study.refinement.tooth(group, 0))]
     };
     let order = |(sequence, convergence): &(Sequence, Convergence)| {
         convergence

@@ -13,6 +13,9 @@ use crate::{Finding, Question};
 /// An iteration errs at each step by up to this many times the jump that it leaves in the outputs.
 const ERROR_PER_JUMP: f64 = 10.0;
 
+/// An order that is known to this margin is no accident of noise.
+const STEADY_MARGIN: f64 = 0.03;
+
 pub(super) fn of(probe: &mut Probe, study: &Study) -> Attempt<Judgement> {
     if study.refinement.levels() < 2 {
         return Ok(refused(probe, Question::Scheme));
@@ -189,7 +192,7 @@ fn describe(probe: &mut Probe, study: &Study, group: usize) -> Attempt<Judgement
 /// but then the erratic changes fall with Δt, and are the error that was measured.
 fn is_noisy(probe: &mut Probe, study: &Study, group: usize, rate: &Rate) -> Attempt<bool> {
     let sequence = &study.groups[group].0;
-    if sequence.is_erratic() && rate.low() > 0.0 {
+    if rate.low() > 0.0 && (sequence.is_erratic() || rate.margin < STEADY_MARGIN) {
         return Ok(false);
     }
     let last = sequence.changes[sequence.changes.len() - 1];

@@ -163,8 +163,8 @@ impl Sequence {
 
     /// Whether the changes have fallen far enough for there to be a limit, at whatever order.
     pub fn settles(&self) -> bool {
-        let at_rest = |latest: &f64| *latest <= largest(&self.changes) / 4.0;
-        self.usable() < self.changes.len() || self.changes.last().is_some_and(at_rest)
+        let latest = &self.changes[self.changes.len().saturating_sub(3)..];
+        self.usable() < self.changes.len() || largest(latest) <= largest(&self.changes) / 4.0
     }
 
     /// A bound on the distance from the finest level to the limit, for changes of this `order`.

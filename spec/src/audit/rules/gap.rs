@@ -52,6 +52,8 @@ pub(in crate::audit) struct Standard {
     /// A bound on one tooth at the usual steps. A segment that is too short to hold a tooth proves
     /// nothing, so a pass must allow for one.
     pub tooth: f64,
+    /// The same for a witness, which allows in full for the teeth of points nearby.
+    pub tooth_nearby: f64,
     /// Whether the line is one entry of the Jacobian, and not a sum.
     pub is_entry: bool,
     /// The resolutions to try before anything is concluded.
@@ -151,13 +153,13 @@ impl Gap {
 /// The largest gap that `history` leaves possible.
 pub(in crate::audit) fn bound(history: &[Segment], standard: &Standard) -> f64 {
     let gap = Gap::of(history);
-    gap.size() + gap.actual.shape() + gap.scatter.max(unseen(history, standard))
+    gap.size() + gap.actual.shape() + gap.scatter.max(unseen(history, standard.tooth))
 }
 
 /// The slope that one tooth would add to the finest segment.
-fn unseen(history: &[Segment], standard: &Standard) -> f64 {
+fn unseen(history: &[Segment], tooth: f64) -> f64 {
     let last = &history[history.len() - 1];
-    standard.tooth / (last.multiple as f64 * 2.0 * last.half_width())
+    tooth / (last.multiple as f64 * 2.0 * last.half_width())
 }
 
 pub(in crate::audit) fn next(history: &[Segment], standard: &Standard) -> Next {
@@ -168,7 +170,9 @@ pub(in crate::audit) fn next(history: &[Segment], standard: &Standard) -> Next {
     let (slope, shape, bound) = (gap.slope(standard), gap.actual.shape(), bound(history, standard));
 
     let allowed = (SHAPE_SHARE * standard.tolerance * slope).max(LEAST_SHAPE * standard.response);
-    let allowed = allowed.max(gap.size() / (2.0 * WITNESS));
+    let is_large = gap.size() > standard.tolerance * slope / 2.0 && gap.is_significant();
+    let for_a_witness = gap.size() / (2.0 * WITNESS);
+    let allowed = if is_large { for_a_witness } else { allowed.max(for_a_witness) };
     if shape > allowed && shape > SUSPECT * gap.drift {
         let straight = STRAIGHT * gap.actual.kink.abs();
         return match () {
@@ -179,19 +183,21 @@ pub(in crate::audit) fn next(history: &[Segment], standard: &Standard) -> Next {
             () => Next::Sharpen(1.0),
         };
     }
-    let witness = WITNESS * (bound - gap.size()).max(shape + gap.drift);
+    let error =
+        (bound - gap.size()).max(shape + gap.drift.max(unseen(history, standard.tooth_nearby)));
+    let witness = WITNESS * error;
     if gap.size() > witness.max(standard.tolerance * slope)
         || (gap.is_significant() && !standard.is_entry)
     {
         return Next::Gap;
     }
     // A gap that may be zero is held to the output's largest slope, and any other to its own.
-    let scale = if gap.is_significant() { slope } else { slope.max(standard.response) };
+    let scale = if gap.size() > gap.error() { slope } else { slope.max(standard.response) };
     if bound <= standard.tolerance * scale {
         return Next::Pass;
     }
     let needed = (standard.tolerance * scale).max(gap.size() / WITNESS);
-    Next::Sharpen((bound - gap.size()).max(gap.drift) / needed)
+    Next::Sharpen(error / needed)
 }
 
 /// Whether the outputs' slope has settled, and the claimed one stays away from it as much as ever.
@@ -215,6 +221,7 @@ mod tests {
         tolerance: TOLERANCE,
         response: 1.0,
         tooth: 0.0,
+        tooth_nearby: 0.0,
         is_entry: true,
         least_levels: 4,
     };

@@ -14,6 +14,9 @@ const OF_A_SUM: f64 = 1e-9;
 /// An entry that is next to zero may be off by this part of its output's whole response.
 const OF_THE_RESPONSE: f64 = 1e-10;
 
+/// Steps under this part of the reach count as fine.
+const FINE_STEP: f64 = 1e-3;
+
 /// One output group's samples. The rungs go from the widest step down, and lack a side that is
 /// outside the domain.
 #[derive(Clone, Debug, Default)]
@@ -78,6 +81,24 @@ impl Measured {
 }
 
 impl Ladder {
+    /// The noise of the output: as it was measured, or as the fine rungs show it.
+    pub fn noise(&self) -> f64 {
+        let side = |side: usize| {
+            let fine =
+                self.rungs.iter().filter_map(|rung| rung[side]).filter(|s| s.t.abs() < FINE_STEP);
+            let values: Vec<_> = fine.map(|sample| sample.value).collect();
+            values.windows(2).map(|pair| (pair[0] - pair[1]).abs()).fold(0.0, f64::max)
+        };
+        let unexplained =
+            side(0).max(side(1)) - self.measured().map_or(0.0, |m| m.size() * FINE_STEP);
+        // Where there is no slope, all that the rungs show is noise.
+        let flat = self
+            .measured()
+            .filter(|m| m.size() <= m.error)
+            .map_or(0.0, |m| SIGNIFICANCE * m.error * m.step);
+        self.centre.noise.max(unexplained).max(flat)
+    }
+
     /// The smallest difference from `measured` that counts.
     pub fn bound(&self, measured: &Measured) -> f64 {
         SIGNIFICANCE * measured.error + self.tolerance.of(measured.size())
@@ -137,7 +158,7 @@ impl Ladder {
             {
                 Next::Finer
             }
-            () if used.iter().any(widest) => Next::Wider,
+            () if !can_descend || used.iter().any(widest) => Next::Wider,
             () => Next::Done,
         }
     }

@@ -127,6 +127,38 @@ pub(in crate::audit) fn examine(
     }
 }
 
+/// The input and its floor, if the kink that `ladder` shows lies just above an input of 0.
+pub(in crate::audit) fn floor_at_kink(
+    probe: &mut Probe,
+    derivative: Derivative,
+    line: Line,
+    ladder: &Ladder,
+) -> Attempt<Option<(usize, f64)>> {
+    let (run, has_zero) =
+        (probe.run(1), probe.around.inputs.members(line.inputs).any(|i| probe.around.x0[i] == 0.0));
+    let (true, Some(measured), Some(claimed)) =
+        (has_zero, ladder.measured(), probe.claim(derivative, line, run)?)
+    else {
+        return Ok(None);
+    };
+    let case = Case {
+        derivative,
+        line,
+        run,
+        claimed,
+        defect: measured.range[1] - measured.range[0],
+        measured,
+    };
+    let radius = BESIDE * measured.step;
+    if case.persists(probe, radius)? != Some(false) {
+        return Ok(None);
+    }
+    Ok(case
+        .under_a_floor(probe, ladder, radius)?
+        .filter(|found| found.2)
+        .map(|found| (found.0, found.1)))
+}
+
 struct Case {
     derivative: Derivative,
     line: Line,
@@ -137,11 +169,11 @@ struct Case {
 }
 
 impl Case {
-    /// Whether the derivative gives the same wrong slope a step `t` along the line.
-    fn persists(&self, probe: &mut Probe, t: f64) -> Attempt<bool> {
+    /// Whether the derivative gives the same slope a step `t` along the line, if it gives any.
+    fn persists(&self, probe: &mut Probe, t: f64) -> Attempt<Option<bool>> {
         let beside = probe.moved(self.line, t);
         let claim = probe.claim(self.derivative, beside, self.run)?;
-        Ok(claim.is_some_and(|claim| (claim - self.claimed).abs() < self.defect / 4.0))
+        Ok(claim.map(|claim| (claim - self.claimed).abs() < self.defect / 4.0))
     }
 
     /// What to make of a claim that holds at the point alone.
@@ -154,14 +186,16 @@ impl Case {
         let size = self.measured.size().max(ladder.tolerance.response).max(self.defect);
         let resolution = probe.around.reach_of(self.line.inputs).resolution;
         let radius = (BESIDE * self.measured.step * self.defect / size).max(resolution);
-        if self.persists(probe, radius)? {
+        if self.persists(probe, radius)? == Some(true) {
             return Ok(None);
         }
         if self.line.origin != Origin::X0 {
             return Ok(Some(Examined::Unconfirmed));
         }
-        if let Some(examined) = self.under_a_floor(probe, ladder, radius, witness)? {
-            return Ok(Some(examined));
+        match self.under_a_floor(probe, ladder, radius)? {
+            Some((input, floor, true)) => return Ok(Some(Examined::Floor(input, floor))),
+            Some(_) => return Ok(Some(Examined::Wrong(witness.clone()))),
+            None => {}
         }
         let mut hull = Hull::sample(probe, self.derivative, &[self.line], radius, self.run)?;
         let margin = self.defect / 4.0;
@@ -175,25 +209,31 @@ impl Case {
         }))
     }
 
-    /// A claim that holds for a tiny way from `x0` is no test for an exact value. It is right
-    /// unless the forward model contradicts it there.
+    /// A claim that holds for a tiny way from `x0` is no test for an exact value. Returns the input,
+    /// where the claim ends, and whether the forward model upholds it as far as it can tell.
     fn under_a_floor(
         &self,
         probe: &mut Probe,
         ladder: &Ladder,
         radius: f64,
-        witness: &Witness,
-    ) -> Attempt<Option<Examined>> {
-        let input = probe.entry(self.line).map_or(0, |entry| entry[0]);
-        let (x, direction) = (probe.around.x0[input], probe.around.direction[input]);
+    ) -> Attempt<Option<(usize, f64, bool)>> {
+        let x0 = &probe.around.x0;
+        let least = probe
+            .around
+            .inputs
+            .members(self.line.inputs)
+            .min_by(|&a, &b| x0[a].abs().total_cmp(&x0[b].abs()));
+        let input = least.unwrap_or(0);
+        let (x, direction) = (x0[input], probe.around.direction[input]);
         let least = (2.0 * probe.around.epsilon * x.abs()).max(LEAST_FLOOR) / direction.abs();
         let [mut under, mut over] = [least, radius];
-        if under >= over || !self.persists(probe, under)? {
+        if under >= over || self.persists(probe, under)? != Some(true) {
             return Ok(None);
         }
         while over > 1.1 * under {
             let middle = under.sqrt() * over.sqrt();
-            *if self.persists(probe, middle)? { &mut under } else { &mut over } = middle;
+            *if self.persists(probe, middle)? == Some(true) { &mut under } else { &mut over } =
+                middle;
         }
         let reading = probe.read(&[(self.line, under, Source::Forward(self.run))])?.remove(0);
         let samples =
@@ -203,12 +243,11 @@ impl Case {
         };
         // Rounding of the input itself can hide a step that the output could show.
         let resolved = under > probe.around.reach_of(self.line.inputs).resolution;
-        Ok(Some(
-            match samples.map(|samples| through(&samples)).is_some_and(contradicts) && resolved {
-                true => Examined::Wrong(witness.clone()),
-                false => Examined::Floor(input, x + over * direction),
-            },
-        ))
+        let upheld =
+            !(resolved && samples.map(|samples| through(&samples)).is_some_and(contradicts));
+        // Below a floor the claim goes on. A step that is merely rounded away ends on both sides.
+        let is_floor = !upheld || self.persists(probe, -radius)? != Some(false);
+        Ok(is_floor.then_some((input, x + over * direction, upheld)))
     }
 
     /// What to make of a claim that is not the slope between the forward model's jumps, if it has
