@@ -41,9 +41,11 @@ mod external;
 mod model;
 mod number;
 pub mod plot;
+mod pool;
 mod rate;
 mod render;
 pub mod report;
+mod stop;
 mod subject;
 mod variable;
 
@@ -68,5 +70,9 @@ pub mod fuzzing {
 
     pub fn protocol(bytes: &[u8]) -> bool {
         crate::external::decode(bytes).is_ok()
+    }
+
+    pub fn relay(bytes: &[u8]) -> bool {
+        crate::external::decode_packets(bytes).is_ok()
     }
 }

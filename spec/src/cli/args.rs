@@ -7,6 +7,7 @@ use std::time::Duration;
 use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
 
 use crate::Question;
+use crate::external::Launcher;
 
 const EXIT_STATUS: &str = "\
 Exit status:
@@ -54,6 +55,9 @@ saltus audit [OPTIONS] <MODEL>
         /// Which shell
         shell: clap_complete::Shell,
     },
+    /// Join a model to standard input and output; --launcher starts this
+    #[command(hide = true)]
+    Relay,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -100,6 +104,9 @@ pub(super) struct AuditArgs {
     /// Limit each call of an external model [default: no limit]
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     pub timeout: Option<Duration>,
+    /// Start each copy through this command, like 'srun -N1 -n1' or 'ssh host'
+    #[arg(long, value_name = "COMMAND", conflicts_with = "listen")]
+    pub launcher: Option<Launcher>,
     #[command(flatten)]
     pub common: Common,
 }

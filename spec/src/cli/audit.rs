@@ -56,7 +56,13 @@ fn open(arguments: &AuditArgs) -> Result<Box<dyn Subject>, String> {
         (None, None, Some(socket)) => Launch::listen(socket),
         (None, None, None) => Launch::command(&arguments.command),
     };
-    Ok(Box::new(launch.timeout(arguments.timeout).start().map_err(|error| error.to_string())?))
+    Ok(Box::new(
+        launch
+            .timeout(arguments.timeout)
+            .launcher(arguments.launcher.clone())
+            .start()
+            .map_err(|error| error.to_string())?,
+    ))
 }
 
 fn open_built_in(name: &Path) -> Result<Box<dyn Subject>, String> {
@@ -87,6 +93,7 @@ fn repeat(arguments: &AuditArgs) -> String {
     repeat.option("--known-failure", known.map(|(verdict, reason)| format!("{verdict}={reason}")));
     repeat.option("--budget", arguments.budget.map(|steps| steps.to_string()));
     repeat.option("--timeout", arguments.timeout.map(|limit| limit.as_secs_f64().to_string()));
+    repeat.option("--launcher", arguments.launcher.as_ref().map(ToString::to_string));
     repeat.option("--seed", [arguments.common.seed.to_string()]);
     if !arguments.command.is_empty() {
         repeat.word("--");

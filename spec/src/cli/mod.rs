@@ -15,15 +15,18 @@ use clap::{CommandFactory, Parser};
 
 use self::args::{Arguments, Command, Schema};
 use crate::check::Status;
+use crate::external::{relay, signals};
 use crate::render::text::{Look, Text, Tone};
 
 /// Runs the command.
 pub fn main() -> ExitCode {
-    crate::external::end_models_on_signals();
+    signals::watch();
+    relay::offer_this_program();
     let status = run(Arguments::parse().command).unwrap_or_else(|error| {
         console::error(&error);
         Status::Error
     });
+    signals::resume();
     ExitCode::from(status.exit_code())
 }
 
@@ -33,6 +36,7 @@ fn run(command: Command) -> Result<Status, String> {
         Command::Audit(arguments) => return Ok(audit::run(&arguments)),
         Command::Explain { finding: Some(id) } => explain(&id)?,
         Command::Explain { finding: None } => crate::audit::finding_ids().join("\n"),
+        Command::Relay => return Ok(if relay::serve() { Status::Pass } else { Status::Error }),
         Command::List => list(),
         Command::Init(init) => init.run().map_err(|error| error.to_string())?,
         Command::Schema { of: Schema::Fixture } => format!("{:#}", crate::check::schema()),

@@ -1,158 +1,68 @@
-//! The connection to a model. Whenever it waits, it also empties the model's output pipes,
-//! notices if the model has ended, and keeps to the time limit.
+//! The connection to a model: its own socket, or the pipes of its launcher.
 
-use std::io::{self, ErrorKind, Read, Write};
+use std::io::{self, Read, Write};
 use std::net::Shutdown;
-use std::os::fd::AsFd;
 use std::os::unix::net::{UnixListener, UnixStream};
-use std::os::unix::process::ExitStatusExt;
-use std::process::ExitStatus;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use rustix::event::{PollFd, PollFlags, Timespec};
+use rustix::event::PollFlags;
 
-use super::family::Family;
-use super::output::Tail;
+use super::remote::Remote;
+use super::watch::Watch;
 use super::wire::WireError;
+use crate::pool::Mishap;
 
-/// How often to ask whether the model has ended. Its socket does not tell, since a process that
-/// it forked may hold that open.
-const TICK: Timespec = Timespec { tv_sec: 0, tv_nsec: 20_000_000 };
-/// How long a model that has hung up has to finish its last words and exit.
-const LAST_WORDS: Duration = Duration::from_millis(500);
 /// How long a model has to write its files and exit once its work is done.
 const FAREWELL: Duration = Duration::from_secs(1);
 
-/// What there is to watch besides the socket.
-#[derive(Default)]
-pub(super) struct Watch {
-    /// `None` for a model that someone else started.
-    family: Option<Family>,
-    output: Vec<Tail>,
-    limit: Option<(Instant, Duration)>,
-}
-
-impl Watch {
-    pub fn new(family: Family, output: Vec<Tail>) -> Self {
-        Self { family: Some(family), output, limit: None }
-    }
-
-    /// Waits at most `limit` for the model to connect.
-    pub fn accept(mut self, listener: &UnixListener, limit: Duration) -> Result<Channel, String> {
-        self.limit = Some((Instant::now(), limit));
-        let accepted = listener
-            .set_nonblocking(true)
-            .and_then(|()| self.retry(listener, PollFlags::IN, || listener.accept()))
-            .and_then(|(socket, _)| socket.set_nonblocking(true).map(|()| socket));
-        match accepted {
-            Ok(socket) => Ok(Channel { socket, watch: self }),
-            Err(error) => {
-                let cause = self.cause(&error);
-                Err(self.abandon(format!("it never connected to Saltus: {cause}")))
-            }
-        }
-    }
-
-    /// Repeats `attempt` on the non-blocking `socket` until it goes through.
-    fn retry<T>(
-        &mut self,
-        socket: &impl AsFd,
-        ready: PollFlags,
-        mut attempt: impl FnMut() -> io::Result<T>,
-    ) -> io::Result<T> {
-        let mut hopeless = None;
-        loop {
-            match attempt() {
-                Err(e) if matches!(e.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted) => {}
-                result => return result,
-            }
-            // One more attempt comes first, for what the model sent just before it ended.
-            if let Some(kind) = hopeless {
-                return Err(io::Error::from(kind));
-            }
-            if self.status().is_some() {
-                hopeless = Some(ErrorKind::UnexpectedEof);
-            } else if self.limit.is_some_and(|(start, limit)| start.elapsed() > limit) {
-                hopeless = Some(ErrorKind::TimedOut);
-            } else {
-                self.pause(Some(PollFd::new(socket, ready)), TICK);
-            }
-        }
-    }
-
-    /// Sleeps until `socket` is ready or the model prints, for at most `longest`.
-    fn pause(&mut self, socket: Option<PollFd<'_>>, longest: Timespec) {
-        let pipes = self.output.iter().filter_map(Tail::fd);
-        let pipes = pipes.map(|pipe| PollFd::from_borrowed_fd(pipe, PollFlags::IN));
-        // A poll that fails only shortens the pause.
-        let _ = rustix::event::poll(&mut pipes.chain(socket).collect::<Vec<_>>(), Some(&longest));
-        self.output.iter_mut().for_each(Tail::drain);
-    }
-
-    fn status(&self) -> Option<ExitStatus> {
-        self.family.as_ref()?.status()
-    }
-
-    fn await_exit(&mut self, patience: Duration) -> Option<ExitStatus> {
-        let start = Instant::now();
-        while self.family.is_some() && self.status().is_none() && start.elapsed() < patience {
-            self.pause(None, Timespec { tv_sec: 0, tv_nsec: 2_000_000 });
-        }
-        self.status()
-    }
-
-    fn cause(&mut self, error: &io::Error) -> String {
-        match (error.kind(), self.limit) {
-            (ErrorKind::TimedOut, Some((_, limit))) => {
-                format!("the model timed out after {} s (see --timeout)", limit.as_secs_f64())
-            }
-            (ErrorKind::UnexpectedEof | ErrorKind::ConnectionReset, _) => {
-                self.await_exit(LAST_WORDS).map_or("the model closed the connection".into(), ending)
-            }
-            _ => format!("the connection to the model failed: {error}"),
-        }
-    }
-
-    /// Ends the model, and adds to `message` what it printed up to its end.
-    fn abandon(&mut self, message: String) -> String {
-        self.family = None;
-        self.with_output(message)
-    }
-
-    fn with_output(&mut self, mut message: String) -> String {
-        for tail in &mut self.output {
-            tail.drain();
-            tail.append_to(&mut message);
-        }
-        message
-    }
-}
-
-fn ending(status: ExitStatus) -> String {
-    use signal_hook::consts::{SIGFPE, SIGKILL, SIGSEGV};
-
-    let Some(signal) = status.signal() else {
-        return format!("the model exited with status {}", status.code().unwrap_or_default());
-    };
-    let name = signal_hook::low_level::signal_name(signal).unwrap_or("unnamed");
-    let meaning = match signal {
-        SIGSEGV => ", a segmentation fault",
-        SIGFPE => ", an arithmetic trap",
-        SIGKILL => ", perhaps for lack of memory",
-        _ => "",
-    };
-    format!("the model crashed with signal {signal} ({name}{meaning})")
-}
-
 pub(super) struct Channel {
-    socket: UnixStream,
+    link: Link,
     watch: Watch,
 }
 
+enum Link {
+    Socket(UnixStream),
+    Relay(Box<Remote>),
+}
+
 impl Channel {
+    /// Waits at most `limit` for the model to connect.
+    pub fn accept(
+        mut watch: Watch,
+        listener: &UnixListener,
+        limit: Duration,
+    ) -> Result<Self, Mishap> {
+        watch.limit(Some(limit));
+        let accepted = listener
+            .set_nonblocking(true)
+            .and_then(|()| watch.retry(listener, PollFlags::IN, || listener.accept()))
+            .and_then(|(socket, _)| socket.set_nonblocking(true).map(|()| socket));
+        match accepted {
+            Ok(socket) => Ok(Self { link: Link::Socket(socket), watch }),
+            Err(error) => {
+                let cause = watch.cause(&error, "model");
+                watch.family = None;
+                Err(watch.with_output(format!("it never connected to Saltus: {cause}")).into())
+            }
+        }
+    }
+
+    pub fn relayed(watch: Watch, remote: Remote) -> Self {
+        Self { link: Link::Relay(Box::new(remote)), watch }
+    }
+
+    /// A second handle on the model's socket, which does not block.
+    #[cfg(feature = "cli")]
+    pub fn socket(&self) -> io::Result<UnixStream> {
+        match &self.link {
+            Link::Socket(socket) => socket.try_clone(),
+            Link::Relay(_) => Err(io::ErrorKind::NotConnected.into()),
+        }
+    }
+
     /// Starts the clock on an exchange that may take `limit`.
     pub fn limit(&mut self, limit: Option<Duration>) {
-        self.watch.limit = limit.map(|limit| (Instant::now(), limit));
+        self.watch.limit(limit);
     }
 
     /// `message`, followed by what the model printed last.
@@ -161,33 +71,50 @@ impl Channel {
     }
 
     /// Ends the model after `error`, and says what happened.
-    pub fn abandon(&mut self, error: &WireError) -> String {
-        if let WireError::Io(error) = error {
-            let cause = self.watch.cause(error);
-            return self.watch.abandon(cause);
+    pub fn abandon(&mut self, error: &WireError) -> Mishap {
+        match (error, &mut self.link) {
+            (WireError::Io(error), Link::Relay(remote)) => remote.abandon(&mut self.watch, error),
+            (WireError::Io(error), Link::Socket(_)) => {
+                let cause = self.watch.cause(error, "model");
+                self.watch.family = None;
+                self.watch.with_output(cause).into()
+            }
+            // The model did answer, so the traceback that it prints on being ended explains nothing.
+            (_, link) => {
+                let message = self.watch.with_output(error.to_string());
+                if let Link::Relay(remote) = link {
+                    remote.close(&mut self.watch);
+                }
+                self.watch.family = None;
+                message.into()
+            }
         }
-        // The model did answer, so the traceback that it prints on being ended explains nothing.
-        let message = self.watch.with_output(error.to_string());
-        self.watch.family = None;
-        message
     }
 
     pub fn take_census(&self) {
-        if let Some(family) = &self.watch.family {
-            family.take_census();
-        }
+        self.watch.take_census();
     }
 }
 
 impl Read for Channel {
     fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
-        self.watch.retry(&self.socket, PollFlags::IN, || (&self.socket).read(bytes))
+        match &mut self.link {
+            Link::Socket(socket) => {
+                self.watch.retry(socket, PollFlags::IN, || (&*socket).read(bytes))
+            }
+            Link::Relay(remote) => remote.read(&mut self.watch, bytes),
+        }
     }
 }
 
 impl Write for Channel {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.watch.retry(&self.socket, PollFlags::OUT, || (&self.socket).write(bytes))
+        match &mut self.link {
+            Link::Socket(socket) => {
+                self.watch.retry(socket, PollFlags::OUT, || (&*socket).write(bytes))
+            }
+            Link::Relay(remote) => remote.write(&mut self.watch, bytes),
+        }
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -198,8 +125,13 @@ impl Write for Channel {
 impl Drop for Channel {
     fn drop(&mut self) {
         self.take_census();
-        // This fails only if the model has hung up already.
-        let _ = self.socket.shutdown(Shutdown::Both);
-        self.watch.await_exit(FAREWELL);
+        match &mut self.link {
+            Link::Socket(socket) => {
+                // This fails only if the model has hung up already.
+                let _ = socket.shutdown(Shutdown::Both);
+                self.watch.await_exit(FAREWELL);
+            }
+            Link::Relay(remote) => remote.close(&mut self.watch),
+        }
     }
 }

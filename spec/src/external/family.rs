@@ -6,11 +6,12 @@
 
 use std::ffi::OsString;
 use std::io::{self, Read, Write};
-use std::os::fd::OwnedFd;
 use std::os::unix::process::CommandExt;
 use std::path::Path;
 use std::process::{Child, Command, ExitStatus, Stdio};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
+
+use rustix::process::{Pid, Signal, kill_process_group};
 
 /// Signals are sent to the process as a whole, so the list that their handler needs is global.
 static LIVING: Mutex<Vec<Weak<Mutex<Processes>>>> = Mutex::new(Vec::new());
@@ -24,7 +25,7 @@ struct Processes {
 }
 
 impl Family {
-    /// Starts the guard, which removes `folder` when the family ends.
+    /// Starts the guard, which removes `folder`, unless that is empty text, when the family ends.
     pub fn new(folder: &Path) -> io::Result<Self> {
         let mut path = OsString::from("/usr/bin:/bin:");
         path.push(std::env::var_os("PATH").unwrap_or_default());
@@ -47,11 +48,8 @@ impl Family {
         Ok(Self(processes))
     }
 
-    /// Starts the model in a session of its own, and returns its stdout and stderr.
-    pub fn spawn(&self, mut command: Command) -> io::Result<[OwnedFd; 2]> {
-        let (stdout, stdout_writer) = io::pipe()?;
-        let (stderr, stderr_writer) = io::pipe()?;
-        command.stdin(Stdio::null()).stdout(stdout_writer).stderr(stderr_writer);
+    /// Starts the model in a session of its own.
+    pub fn spawn(&self, mut command: Command) -> io::Result<()> {
         // SAFETY: the closure makes one system call, which is safe between fork and exec. The
         // standard library has no stable way to start a session.
         #[allow(unsafe_code)]
@@ -60,8 +58,17 @@ impl Family {
         }
         let mut processes = lock(&self.0);
         let id = processes.model.insert(command.spawn()?).id();
-        processes.tell_guard(&format!("{id}\n"))?;
-        Ok([stdout.into(), stderr.into()])
+        processes.tell_guard(&format!("{id}\n"))
+    }
+
+    /// Sends SIGTERM to the model's group, which unlike the guard leaves it time to tidy up.
+    pub fn ask_to_end(&self) {
+        if let Some(model) = &mut lock(&self.0).model
+            && matches!(model.try_wait(), Ok(None))
+        {
+            // This fails only if the model has just ended.
+            let _ = kill_process_group(Pid::from_child(model), Signal::TERM);
+        }
     }
 
     /// Has the guard note the model's descendants, while they can still be traced to it.
@@ -106,24 +113,16 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Makes SIGINT and SIGTERM end every model first, and then Saltus by the same signal.
+/// Ends every model, and then does `last`, which is to end the process.
 ///
-/// Without this the guards still end the models, but a moment after Saltus has gone.
+/// The locks are held meanwhile, so no other thread can start a model, or report the end of one
+/// as a crash.
 #[cfg(feature = "cli")]
-pub(crate) fn end_models_on_signals() {
-    use signal_hook::consts::{SIGINT, SIGTERM};
-
-    let Ok(mut signals) = signal_hook::iterator::Signals::new([SIGINT, SIGTERM]) else { return };
-    std::thread::spawn(move || {
-        let Some(signal) = signals.forever().next() else { return };
-        // The locks are never released, so no other thread can start a model, or report the end
-        // of one as a crash.
-        let living = lock(&LIVING);
-        let families: Vec<_> = living.iter().filter_map(Weak::upgrade).collect();
-        let mut families: Vec<_> = families.iter().map(|family| lock(family)).collect();
-        families.iter_mut().for_each(|family| drop(family.guard.stdin.take()));
-        families.iter_mut().for_each(|family| family.end());
-        let _ = signal_hook::low_level::emulate_default_handler(signal);
-        std::process::exit(128 + signal);
-    });
+pub(super) fn end_all(last: impl FnOnce()) {
+    let living = lock(&LIVING);
+    let families: Vec<_> = living.iter().filter_map(Weak::upgrade).collect();
+    let mut families: Vec<_> = families.iter().map(|family| lock(family)).collect();
+    families.iter_mut().for_each(|family| drop(family.guard.stdin.take()));
+    families.iter_mut().for_each(|family| family.end());
+    last();
 }

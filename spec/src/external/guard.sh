@@ -51,4 +51,4 @@ if read -r model; then
     done
     kill -s KILL -- "-$model"
 fi
-rm -rf -- "$1"
+[ -z "$1" ] || rm -rf -- "$1"

@@ -6,21 +6,29 @@ use std::io;
 use std::os::unix::fs::PermissionsExt;
 use std::os::unix::net::UnixListener;
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Command, Stdio};
 use std::time::Duration;
 
 use tempfile::TempDir;
 
-use super::channel::{Channel, Watch};
+use super::channel::Channel;
 use super::family::Family;
+use super::launcher::Launcher;
 use super::output::{Tail, excerpt};
+use super::packet::Order;
+use super::watch::Watch;
 use super::{External, PYTHON_PACKAGE};
+use crate::pool::Mishap;
+use crate::stop::Stop;
 
 /// How long a model may take to connect if no timeout is set. A program that has no adapter in
 /// it never does.
 const CONNECT_LIMIT: Duration = Duration::from_secs(120);
 
-const NO_GUARD: &str = "cannot run /bin/sh";
+pub(super) const NO_GUARD: &str = "cannot run /bin/sh";
+
+/// The variable that tells a copy of the model its number.
+pub(super) const COPY: &str = "SALTUS_COPY";
 
 /// The part of the Python package that serves a model file.
 const PYTHON_ADAPTER: &[(&str, &str)] = &[
@@ -56,6 +64,11 @@ pub(crate) struct Launch {
     source: Source,
     timeout: Option<Duration>,
     directory: Option<PathBuf>,
+    launcher: Option<Launcher>,
+    copy: usize,
+    stop: Stop,
+    /// Whether this process is a relay, whose standard error takes all that the model prints.
+    in_relay: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -63,14 +76,6 @@ enum Source {
     Python { file: PathBuf, interpreter: PathBuf },
     Command(Vec<OsString>),
     Listen(PathBuf),
-}
-
-/// Why a model could not be started.
-#[derive(Clone, Debug, thiserror::Error)]
-#[error("loading {model} failed: {cause}")]
-pub(crate) struct LaunchError {
-    model: String,
-    cause: String,
 }
 
 impl Launch {
@@ -92,7 +97,55 @@ impl Launch {
     }
 
     fn new(source: Source) -> Self {
-        Self { source, timeout: None, directory: None }
+        let (timeout, directory, launcher, stop) = Default::default();
+        Self { source, timeout, directory, launcher, copy: 0, stop, in_relay: false }
+    }
+
+    /// Starts the model through `launcher`, which may put it on another machine.
+    pub fn launcher(self, launcher: Option<Launcher>) -> Self {
+        Self { launcher, ..self }
+    }
+
+    pub(super) fn has_launcher(&self) -> bool {
+        self.launcher.is_some()
+    }
+
+    /// Makes the model copy `number` of several, which gives up its start or its call on `stop`.
+    pub fn copy(&self, number: usize, stop: &Stop) -> Self {
+        let mut copy = Self { copy: number, stop: stop.clone(), ..self.clone() };
+        if let (Source::Listen(socket), 1..) = (&mut copy.source, number) {
+            socket.as_mut_os_string().push(format!(".{number}"));
+        }
+        copy
+    }
+
+    /// What a relay needs to start the model.
+    fn order(&self) -> Result<Order, String> {
+        let (python, words) = match &self.source {
+            Source::Python { file, interpreter } => (Some(interpreter.into()), vec![file.into()]),
+            Source::Command(words) => (None, words.clone()),
+            Source::Listen(_) => return Err("a model that is running needs no launcher".into()),
+        };
+        let directory = self.resolve(Path::new("."))?.into();
+        Ok(Order { python, words, directory, copy: self.copy })
+    }
+
+    /// Carries out an [`order`](Self::order), in the relay. Saltus keeps the time.
+    #[cfg(feature = "cli")]
+    pub(super) fn obey(order: Order, stop: &Stop) -> Result<Channel, Mishap> {
+        let first = PathBuf::from(order.words.first().cloned().unwrap_or_default());
+        let is_file = order.python.is_some() || is_path(&first);
+        let mut launch = match order.python {
+            Some(python) => Self::python(&first, Some(python.into())),
+            None => Self::command(order.words),
+        };
+        // A container has folders of its own, and its launcher knows which one to start in.
+        let directory = Path::new(&order.directory);
+        if directory.is_dir() && (!is_file || directory.join(&first).exists() || !first.exists()) {
+            launch = launch.directory(directory);
+        }
+        let timeout = Some(Duration::MAX);
+        Self { timeout, in_relay: true, ..launch.copy(order.copy, stop) }.connect()
     }
 
     /// Limits each call of the model, and its start.
@@ -107,11 +160,11 @@ impl Launch {
     }
 
     /// Starts the model and reads its description.
-    pub fn start(&self) -> Result<External, LaunchError> {
+    pub fn start(&self) -> Result<External, Mishap> {
         let model = self.name();
-        self.connect()
-            .and_then(|channel| External::greet(channel, &model, self.timeout))
-            .map_err(|cause| LaunchError { model, cause })
+        self.connect().and_then(|channel| External::greet(channel, &model, self.timeout)).map_err(
+            |cause| Mishap { message: format!("loading {model} failed: {cause}"), ..cause },
+        )
     }
 
     fn name(&self) -> String {
@@ -122,7 +175,10 @@ impl Launch {
         })
     }
 
-    fn connect(&self) -> Result<Channel, String> {
+    fn connect(&self) -> Result<Channel, Mishap> {
+        if let Some(launcher) = &self.launcher {
+            return launcher.connect(&self.order()?, self.patience(), &self.stop);
+        }
         match &self.source {
             Source::Python { file, interpreter } => self
                 .run("name a Python 3 that has NumPy with --python", |folder| {
@@ -142,7 +198,8 @@ impl Launch {
                 // A guard with no model to end still removes the socket, after Ctrl-C too.
                 let _guard = Family::new(&socket).map_err(context(NO_GUARD))?;
                 // Someone may be typing the model's command, which is no call of the model.
-                Watch::default().accept(&listener, CONNECT_LIMIT.max(self.patience()))
+                let watch = Watch::new(None, Vec::new(), &self.stop);
+                Channel::accept(watch, &listener, CONNECT_LIMIT.max(self.patience()))
             }
         }
     }
@@ -157,7 +214,7 @@ impl Launch {
         &self,
         hint: &str,
         prepare: impl FnOnce(&Path) -> Result<Command, String>,
-    ) -> Result<Channel, String> {
+    ) -> Result<Channel, Mishap> {
         let folder = private_folder().map_err(context("cannot make a temporary folder"))?;
         let family = Family::new(folder.path()).map_err(context(NO_GUARD))?;
         // From here on the family removes it.
@@ -166,24 +223,38 @@ impl Launch {
         let listener = listen(&socket)?;
 
         let mut command = prepare(&folder)?;
-        command.env("SALTUS_SOCKET", &socket);
+        command.env("SALTUS_SOCKET", &socket).env(COPY, self.copy.to_string());
         if let Some(directory) = &self.directory {
             let cannot_enter = context(format!("cannot enter {}", directory.display()));
             fs::metadata(directory).map_err(cannot_enter)?;
             command.current_dir(directory);
         }
         let program = command.get_program().display().to_string();
-        let [stdout, stderr] = family.spawn(command).map_err(|error| match error.kind() {
+        let output = self.redirect(&mut command);
+        let output = output.map_err(context("cannot read the model's output"))?;
+        family.spawn(command).map_err(|error| match error.kind() {
             io::ErrorKind::NotFound if !program.contains('/') => {
                 format!("cannot run `{program}`: it was not found on PATH ({hint})")
             }
             _ => format!("cannot run `{program}`: {error}"),
         })?;
+        Channel::accept(Watch::new(Some(family), output, &self.stop), &listener, self.patience())
+    }
+
+    /// Gives the model no input, and follows its output.
+    fn redirect(&self, command: &mut Command) -> io::Result<Vec<Tail>> {
+        command.stdin(Stdio::null());
+        if self.in_relay {
+            command.stdout(io::stderr());
+            return Ok(Vec::new());
+        }
+        let ((stdout, stdout_writer), (stderr, stderr_writer)) = (io::pipe()?, io::pipe()?);
+        command.stdout(stdout_writer).stderr(stderr_writer);
         // A backtrace and a launcher's comments on it take some tens of lines.
-        let output = [Tail::new("stdout", 10, stdout), Tail::new("stderr", 50, stderr)];
-        let output = output.into_iter().collect::<io::Result<_>>();
-        let output = output.map_err(context("cannot read the model's output"))?;
-        Watch::new(family, output).accept(&listener, self.patience())
+        Ok(vec![
+            Tail::new("The model's last output on stdout", 10, stdout)?,
+            Tail::new("The model's last output on stderr", 50, stderr)?,
+        ])
     }
 
     fn python_command(&self, file: &Path, python: &Path, folder: &Path) -> Result<Command, String> {
@@ -204,14 +275,17 @@ impl Launch {
 
     /// A bare name is looked up on PATH, and any other starts from the working directory.
     fn program(&self, program: &Path) -> Result<Command, String> {
-        let is_path = program.as_os_str().as_encoded_bytes().contains(&b'/');
-        Ok(Command::new(if is_path { self.resolve(program)? } else { program.into() }))
+        Ok(Command::new(if is_path(program) { self.resolve(program)? } else { program.into() }))
     }
 
     fn resolve(&self, path: &Path) -> Result<PathBuf, String> {
         let path = self.directory.as_deref().unwrap_or(Path::new(".")).join(path);
         std::path::absolute(&path).map_err(context(format!("cannot find {}", path.display())))
     }
+}
+
+fn is_path(program: &Path) -> bool {
+    program.as_os_str().as_encoded_bytes().contains(&b'/')
 }
 
 fn listen(socket: &Path) -> Result<UnixListener, String> {
@@ -230,6 +304,6 @@ fn private_folder() -> io::Result<TempDir> {
     }
 }
 
-fn context(what: impl std::fmt::Display) -> impl FnOnce(io::Error) -> String {
+pub(super) fn context(what: impl std::fmt::Display) -> impl FnOnce(io::Error) -> String {
     move |error| format!("{what}: {error}")
 }

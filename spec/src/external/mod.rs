@@ -3,17 +3,28 @@
 mod channel;
 mod family;
 mod launch;
+mod launcher;
 mod names;
 mod output;
+mod packet;
+#[cfg(feature = "cli")]
+pub(crate) mod relay;
+mod remote;
+#[cfg(feature = "cli")]
+pub(crate) mod signals;
+mod watch;
 mod wire;
 
 use std::time::Duration;
 
 use self::channel::Channel;
-#[cfg(feature = "cli")]
-pub(crate) use self::family::end_models_on_signals;
 pub(crate) use self::launch::Launch;
+pub(crate) use self::launcher::Launcher;
+#[cfg(fuzzing)]
+pub(crate) use self::packet::decode_packets;
 use self::wire::{Call, Function, Greeting, Reply, WireError};
+use crate::pool::{Fleet, Mishap, Replica};
+use crate::stop::Stop;
 use crate::{Description, ModelError, Precision, Run, Subject};
 
 /// What the Python adapter is called in a model's process, which may also import `saltus`.
@@ -27,7 +38,7 @@ pub(crate) struct External {
     /// The size of the first result, which all later ones must have.
     outputs: Option<usize>,
     precision: Precision,
-    broken: Option<ModelError>,
+    broken: Option<Mishap>,
     /// Whether the names of the outputs may still come.
     deferred: bool,
     /// The run at x0 that was made to learn those names, kept for the first call to ask for it.
@@ -36,7 +47,7 @@ pub(crate) struct External {
 
 impl External {
     /// Reads the description of a model that has just connected.
-    fn greet(mut channel: Channel, name: &str, timeout: Option<Duration>) -> Result<Self, String> {
+    fn greet(mut channel: Channel, name: &str, timeout: Option<Duration>) -> Result<Self, Mishap> {
         channel.limit(timeout);
         let Greeting { mut description, deferred } =
             wire::read_greeting(&mut channel).map_err(|error| channel.abandon(&error))?;
@@ -74,8 +85,8 @@ impl External {
     }
 
     fn call(&mut self, call: Call<'_>) -> Result<Vec<f64>, ModelError> {
-        if let Some(error) = &self.broken {
-            return Err(error.clone());
+        if let Some(mishap) = &self.broken {
+            return Err(ModelError::Broken(mishap.to_string()));
         }
         let declared = match call.function {
             Function::Tangent => self.description.has_tangent,
@@ -105,8 +116,8 @@ impl External {
             }
             Ok(Reply::Refused(why)) => Err(ModelError::Refused(self.channel.with_output(why))),
             Err(error) => {
-                let error = ModelError::Broken(self.channel.abandon(&error));
-                Err(self.broken.insert(error).clone())
+                let mishap = self.broken.insert(self.channel.abandon(&error));
+                Err(ModelError::Broken(mishap.to_string()))
             }
         }
     }
@@ -156,6 +167,26 @@ impl Subject for External {
 
     fn precision(&self) -> Precision {
         self.precision
+    }
+}
+
+impl Replica for External {
+    fn subject(&mut self) -> &mut dyn Subject {
+        self
+    }
+
+    fn is_lost(&self) -> bool {
+        self.broken.as_ref().is_some_and(|mishap| mishap.is_loss)
+    }
+}
+
+impl Fleet for Launch {
+    fn start(&self, number: usize, stop: &Stop) -> Result<Box<dyn Replica + '_>, Mishap> {
+        Ok(Box::new(Self::start(&self.copy(number, stop))?))
+    }
+
+    fn is_remote(&self) -> bool {
+        self.has_launcher()
     }
 }
 

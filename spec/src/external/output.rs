@@ -1,7 +1,7 @@
 //! What a model prints. Only the end is kept, to be shown when a call fails.
 
 use std::io::{ErrorKind, PipeReader, Read};
-use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
+use std::os::fd::{AsFd, BorrowedFd};
 
 use super::PYTHON_PACKAGE;
 use crate::render::text::printable;
@@ -13,7 +13,7 @@ const MESSAGE_LINES: usize = 200;
 
 /// The end of one of a model's output streams.
 pub(super) struct Tail {
-    label: &'static str,
+    heading: &'static str,
     lines: usize,
     /// `None` once every writer has closed it.
     pipe: Option<PipeReader>,
@@ -21,10 +21,20 @@ pub(super) struct Tail {
 }
 
 impl Tail {
-    /// Follows `pipe`, to show its last `lines` lines under `label`.
-    pub fn new(label: &'static str, lines: usize, pipe: OwnedFd) -> std::io::Result<Self> {
+    /// Follows `pipe`, to show its last `lines` lines under `heading`.
+    pub fn new(heading: &'static str, lines: usize, pipe: PipeReader) -> std::io::Result<Self> {
         rustix::io::ioctl_fionbio(&pipe, true)?;
-        Ok(Self { label, lines, pipe: Some(pipe.into()), bytes: Vec::new() })
+        Ok(Self { pipe: Some(pipe), ..Self::fed(heading, lines) })
+    }
+
+    /// Follows what it is given through [`push`](Self::push).
+    pub fn fed(heading: &'static str, lines: usize) -> Self {
+        Self { heading, lines, pipe: None, bytes: Vec::new() }
+    }
+
+    pub fn push(&mut self, bytes: &[u8]) {
+        self.bytes.extend(bytes);
+        self.trim();
     }
 
     pub fn fd(&self) -> Option<BorrowedFd<'_>> {
@@ -39,6 +49,10 @@ impl Tail {
             Err(error) if error.kind() == ErrorKind::WouldBlock => {}
             _ => self.pipe = None,
         }
+        self.trim();
+    }
+
+    fn trim(&mut self) {
         if self.bytes.len() > 2 * KEPT_BYTES {
             self.bytes.drain(..self.bytes.len() - KEPT_BYTES);
         }
@@ -51,7 +65,7 @@ impl Tail {
         let telling = |line: &&str| !line.trim().is_empty() && !line.contains(PYTHON_PACKAGE);
         let lines: Vec<_> = text.split(['\n', '\r']).filter(telling).collect();
         if !lines.is_empty() {
-            *message += &format!("\n\nThe model's last output on {}:", self.label);
+            *message += &format!("\n\n{}:", self.heading);
         }
         for line in &lines[lines.len().saturating_sub(self.lines)..] {
             *message += &format!("\n  {}", excerpt(line));
