@@ -79,7 +79,9 @@ def run(steps: list[Step], scratch: Path, binary: Path) -> Path:
     for index, step in enumerate(steps):
         output, status = scratch / f"{index}.out", scratch / f"{index}.status"
         if output.exists():
-            step.output = output.read_text(encoding="utf-8", errors="replace").rstrip().splitlines()
+            lines = output.read_text(encoding="utf-8", errors="replace").rstrip().splitlines()
+            # Whether these appear depends on the speed of the machine.
+            step.output = [line for line in lines if not line.startswith("progress: ")]
         if status.exists():
             step.status = int(status.read_text())
     return work

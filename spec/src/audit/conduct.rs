@@ -7,7 +7,8 @@ use super::finding::{Judgement, Kind};
 use super::neighbourhood::Neighbourhood;
 use super::questions::{code, coverage, equation, forward, scheme};
 use super::runs::{Attempt, Call, Halt, Runs, all_finite};
-use super::{AuditError, default_budget};
+use super::unfinished::{cut_short, out_of_time};
+use super::{Announce, AuditError, Ending, default_budget};
 use crate::description::names_cover;
 use crate::report::{Extent, PerQuestion, UsualError};
 use crate::{Description, Question, Report, Run, Verdict};
@@ -16,10 +17,23 @@ use crate::{Description, Question, Report, Run, Verdict};
 /// refinement, each on a segment of two lengths.
 const SHORTFALL: u64 = 16;
 
+const RUNNING: &str = "the audit has not finished";
+
+/// The questions in the order in which they are asked, with what each takes for most sound
+/// subjects, in runs at the usual steps.
+const ORDER: [(Question, u64); 3] =
+    [(Question::Code, 70), (Question::Scheme, 70), (Question::Equation, 60)];
+
 #[derive(Default)]
-struct Proceedings {
+struct Proceedings<'a> {
+    subject: String,
+    seed: u64,
+    usual_steps: Option<usize>,
+    lacks: PerQuestion<Option<&'static str>>,
     asked: PerQuestion<bool>,
     answers: PerQuestion<Option<Judgement>>,
+    announce: Option<&'a mut Announce<'a>>,
+    announced: PerQuestion<Option<Verdict>>,
     warnings: Vec<String>,
     neighbourhood: Vec<Extent>,
     usual_error: UsualError,
@@ -30,60 +44,54 @@ pub(super) fn conduct(
     mut description: Description,
     only: &[Question],
     seed: u64,
-) -> Result<Report, AuditError> {
+    announce: &mut Announce<'_>,
+) -> Ending {
     let lacks = PerQuestion::from_fn(|question| lack(&description, only, question));
+    let usual = description.steps;
     let mut proceedings = Proceedings {
+        subject: description.name.clone(),
+        seed,
+        usual_steps: usual,
+        lacks,
         asked: PerQuestion::from_fn(|question| lacks[question].is_none()),
+        announce: Some(announce),
         warnings: std::mem::take(&mut description.warnings),
         ..Proceedings::default()
     };
-    let (subject, usual) = (description.name.clone(), description.steps);
-    match proceedings.ask(&mut runs, description, seed) {
-        Err(Halt::Error(error)) => return Err(error),
-        Err(Halt::Budget { steps }) => {
-            proceedings.out_of_budget(&runs, steps, default_budget(usual))
+    for (question, usual_runs) in ORDER.into_iter().filter(|&(q, _)| proceedings.asked[q]) {
+        runs.pace.usual[question] = usual_runs * usual.unwrap_or(1) as u64;
+    }
+    let halt = proceedings.ask(&mut runs, description, seed).err();
+    proceedings.announce(&mut runs);
+    let (report, error) = match halt {
+        None => (proceedings.report(&runs, |q| cut_short(q, RUNNING)), None),
+        Some(Halt::Budget { steps }) => {
+            let spent = |q| out_of_budget(q, &runs, steps, default_budget(usual));
+            (proceedings.report(&runs, spent), None)
         }
-        Ok(()) => {}
-    }
-
-    let Proceedings { mut answers, warnings, neighbourhood, usual_error, .. } = proceedings;
-    let mut report = Report {
-        format: 1,
-        subject,
-        seed,
-        verdicts: PerQuestion::from_fn(|q| {
-            answers[q].as_ref().map_or(Verdict::Skipped, Judgement::verdict)
-        }),
-        summaries: PerQuestion::from_fn(|question| lacks[question].unwrap_or_default().to_owned()),
-        detectable: PerQuestion::default(),
-        order: None,
-        findings: Vec::new(),
-        warnings,
-        neighbourhood,
-        finest_steps: usual.map(|usual| runs.finest.max(usual)),
-        usual_error,
-        cost: runs.cost,
-        budget: runs.budget,
-        plots: Vec::new(),
+        Some(Halt::Stopped) if runs.stop.is_interrupted() => {
+            (proceedings.report(&runs, |q| cut_short(q, "the audit was interrupted")), None)
+        }
+        Some(Halt::Stopped) => {
+            let (limit, left) = (runs.stop.limit(), runs.pace.guess(&runs.cost));
+            (proceedings.report(&runs, |q| out_of_time(q, limit, left)), None)
+        }
+        Some(Halt::Error(error)) => {
+            (proceedings.report(&runs, |q| cut_short(q, "a run of the model failed")), Some(error))
+        }
     };
-    for &question in Question::ALL {
-        let Some(judgement) = answers[question].take() else { continue };
-        let passed = report.verdicts[question] == Verdict::Pass;
-        report.summaries[question] = judgement.summary;
-        report.detectable[question] = judgement.detectable.filter(|_| passed).map(Into::into);
-        report.order = report.order.or(judgement.order);
-        report.findings.extend(judgement.findings);
-        report.plots.extend(judgement.plots);
-    }
-    report.findings.sort_by_key(|finding| finding.severity);
-    Ok(report)
+    Ending { report, error }
+}
+
+/// Whether `question` is among `only`, or is needed by one that is.
+pub(crate) fn asks(only: &[Question], question: Question) -> bool {
+    // `equation` speaks of the limit, which only `scheme` can show to exist.
+    only.contains(&question) || (question == Question::Scheme && only.contains(&Question::Equation))
 }
 
 /// Why `question` is skipped, if it is.
 fn lack(description: &Description, only: &[Question], question: Question) -> Option<&'static str> {
-    // `equation` speaks of the limit, which only `scheme` can show to exist.
-    let implied = question == Question::Scheme && only.contains(&Question::Equation);
-    if !only.contains(&question) && !implied {
+    if !asks(only, question) {
         Some("not asked")
     } else if question != Question::Code && description.steps.is_none() {
         Some("the subject has no `steps`")
@@ -98,7 +106,7 @@ fn lack(description: &Description, only: &[Question], question: Question) -> Opt
     }
 }
 
-impl Proceedings {
+impl Proceedings<'_> {
     fn ask(&mut self, runs: &mut Runs, mut description: Description, seed: u64) -> Attempt<()> {
         runs.question = if self.asked.code { Question::Code } else { Question::Scheme };
         let (x0, run) =
@@ -145,6 +153,7 @@ impl Proceedings {
             (self.answers.code, wrong_slope) = (Some(judgement), witness);
         }
         self.warnings.extend(coverage::hidden_rounding(probe));
+        self.announce(probe.runs);
         if self.asked.scheme {
             self.refine(probe)?;
         }
@@ -180,6 +189,7 @@ impl Proceedings {
         );
         let has_limit = output.is_some();
         self.answers.scheme = Some(judgement);
+        self.announce(probe.runs);
         if !self.asked.equation {
             return Ok(());
         }
@@ -223,24 +233,68 @@ impl Proceedings {
         self.answers[owner] = Some(fault);
     }
 
-    fn out_of_budget(&mut self, runs: &Runs, next_run: u64, default: u64) {
-        let needed = (runs.steps_spent() + next_run).saturating_mul(SHORTFALL).max(default);
-        for &question in Question::ALL.iter().filter(|&&question| self.asked[question]) {
-            if self.answers[question].is_some() {
-                continue;
+    /// Hands over the verdicts that are new.
+    fn announce(&mut self, runs: &mut Runs) {
+        for (question, _) in ORDER {
+            let verdict = self.answers[question].as_ref().map(Judgement::verdict);
+            if std::mem::replace(&mut self.announced[question], verdict) != verdict {
+                runs.pace.usual[question] = 0;
+                let report = self.report(runs, |open| cut_short(open, RUNNING));
+                self.announce.iter_mut().for_each(|tell| tell(question, &report));
             }
-            let message = format!(
-                "The budget of {} model steps ran out before the evidence decided. A budget of \
-                 {needed} should be enough.",
-                runs.budget
-            );
-            let finding = Kind::BudgetSpent
-                .found(question, message)
-                .with("budget", runs.budget as f64)
-                .with("needed", needed as f64);
-            self.answers[question] = Some(Judgement::because("the budget ran out", finding));
         }
     }
+
+    /// The report as it stands. `open` speaks for the questions that have no answer.
+    fn report(&self, runs: &Runs, open: impl Fn(Question) -> Judgement) -> Report {
+        let mut answers = PerQuestion::from_fn(|question| {
+            self.answers[question].clone().or_else(|| self.asked[question].then(|| open(question)))
+        });
+        let mut report = Report {
+            format: 1,
+            subject: self.subject.clone(),
+            seed: self.seed,
+            verdicts: PerQuestion::from_fn(|q| {
+                answers[q].as_ref().map_or(Verdict::Skipped, Judgement::verdict)
+            }),
+            summaries: PerQuestion::from_fn(|q| self.lacks[q].unwrap_or_default().to_owned()),
+            detectable: PerQuestion::default(),
+            order: None,
+            findings: Vec::new(),
+            warnings: [self.warnings.clone(), runs.crew.warnings()].concat(),
+            neighbourhood: self.neighbourhood.clone(),
+            finest_steps: self.usual_steps.map(|usual| runs.finest.max(usual)),
+            usual_error: self.usual_error,
+            cost: runs.cost,
+            budget: runs.budget,
+            plots: Vec::new(),
+        };
+        for &question in Question::ALL {
+            let Some(judgement) = answers[question].take() else { continue };
+            let passed = report.verdicts[question] == Verdict::Pass;
+            report.summaries[question] = judgement.summary;
+            report.detectable[question] = judgement.detectable.filter(|_| passed).map(Into::into);
+            report.order = report.order.or(judgement.order);
+            report.findings.extend(judgement.findings);
+            report.plots.extend(judgement.plots);
+        }
+        report.findings.sort_by_key(|finding| finding.severity);
+        report
+    }
+}
+
+fn out_of_budget(question: Question, runs: &Runs, next_run: u64, default: u64) -> Judgement {
+    let needed = (runs.steps_spent() + next_run).saturating_mul(SHORTFALL).max(default);
+    let message = format!(
+        "The budget of {} model steps ran out before the evidence decided. A budget of {needed} \
+         should be enough.",
+        runs.budget
+    );
+    let finding = Kind::BudgetSpent
+        .found(question, message)
+        .with("budget", runs.budget as f64)
+        .with("needed", needed as f64);
+    Judgement::because("the budget ran out", finding)
 }
 
 fn blocked(question: Question, obstacle: &str) -> Judgement {

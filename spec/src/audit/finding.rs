@@ -48,6 +48,8 @@ kinds! {
     WrongLimitSlope "wrong-limit-slope" Fault,
     SlopeDoesNotSettle "slope-does-not-settle" Fault,
     BudgetSpent "budget-spent" Doubt,
+    TimeSpent "time-spent" Doubt,
+    Unfinished "unfinished" Doubt,
     Blocked "blocked" Doubt,
     ConvergenceUnclear "convergence-unclear" Doubt,
     OrderFades "order-fades" Doubt,
@@ -122,7 +124,7 @@ impl Finding {
 }
 
 /// What was concluded about one question. It starts as inconclusive: a pass needs a bound.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Judgement {
     pub summary: String,
     pub findings: Vec<Finding>,

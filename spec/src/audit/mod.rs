@@ -5,19 +5,31 @@
 //! one entry of the Jacobian. `questions` drives these, and words what they find.
 
 mod conduct;
+mod copies;
+mod crew;
 mod experiments;
 mod finding;
 mod neighbourhood;
+mod pace;
 mod questions;
 mod rules;
 mod runs;
+mod unfinished;
 mod witness;
 
+#[cfg(feature = "cli")]
+pub(crate) use conduct::asks;
 #[cfg_attr(not(feature = "cli"), allow(unused_imports))]
 pub(crate) use finding::{explain, finding_ids};
 
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::Duration;
+
+use self::crew::Crew;
 use crate::report::Cost;
-use crate::{ModelError, Question, Report, Subject};
+use crate::stop::Stop;
+use crate::{Description, ModelError, Question, Report, Subject};
 
 /// The default budget, in runs at the usual resolution, leaves room for the hardest switches. A
 /// model with few steps has wide teeth and needs deep refinement, which for it is cheap.
@@ -35,7 +47,24 @@ pub struct Audit<'a> {
     seed: u64,
     budget: Option<u64>,
     only: Option<Vec<Question>>,
+    time_limit: Option<Duration>,
+    interrupt: Option<Arc<AtomicBool>>,
     progress: Option<Box<dyn FnMut(Progress) + 'a>>,
+    on_verdict: Option<Box<Announce<'a>>>,
+}
+
+type Announce<'a> = dyn FnMut(Question, &Report) + 'a;
+
+/// An audit that got under way: what it found, and the error that cut it short.
+pub(crate) struct Ending {
+    pub report: Report,
+    pub error: Option<AuditError>,
+}
+
+impl Ending {
+    pub fn into_result(self) -> Result<Report, AuditError> {
+        self.error.map_or(Ok(self.report), Err)
+    }
 }
 
 /// How far an audit has come.
@@ -46,6 +75,8 @@ pub struct Progress {
     pub question: Question,
     /// What that question has cost so far.
     pub cost: Cost,
+    /// How long the rest of the audit is likely to take, once a few runs have been timed.
+    pub time_left: Option<Duration>,
 }
 
 /// Why an audit could not run.
@@ -91,6 +122,27 @@ impl<'a> Audit<'a> {
         self
     }
 
+    /// Starts no model run after `limit`. What is still open is then inconclusive, so unlike the
+    /// budget this makes the verdicts depend on the machine.
+    pub fn time_limit(mut self, limit: Duration) -> Self {
+        self.time_limit = Some(limit);
+        self
+    }
+
+    /// Stops as at the time limit once `flag` is raised.
+    #[cfg(feature = "cli")]
+    pub(crate) fn interrupt(mut self, flag: &Arc<AtomicBool>) -> Self {
+        self.interrupt = Some(flag.clone());
+        self
+    }
+
+    /// Calls `tell` as soon as a question is decided, with the report as it then stands. An audit
+    /// that later ends in an error has thus handed over all that it found.
+    pub fn on_verdict(mut self, tell: impl FnMut(Question, &Report) + 'a) -> Self {
+        self.on_verdict = Some(Box::new(tell));
+        self
+    }
+
     /// Calls `watch` before each model run.
     pub fn progress(mut self, watch: impl FnMut(Progress) + 'a) -> Self {
         self.progress = Some(Box::new(watch));
@@ -99,13 +151,44 @@ impl<'a> Audit<'a> {
 
     /// Audits `subject`.
     pub fn run(mut self, subject: &mut dyn Subject) -> Result<Report, AuditError> {
+        let mut announce = self.on_verdict.take().unwrap_or_else(|| Box::new(|_, _| {}));
+        self.run_one(subject, &self.stop(), &mut announce)?.into_result()
+    }
+
+    /// Starts the clock.
+    fn stop(&self) -> Stop {
+        self.interrupt.iter().fold(Stop::default(), Stop::or).after(self.time_limit)
+    }
+
+    fn run_one(
+        &mut self,
+        subject: &mut dyn Subject,
+        stop: &Stop,
+        announce: &mut Announce<'_>,
+    ) -> Result<Ending, AuditError> {
         let description = subject.describe();
+        self.conduct(Crew::One(subject), description, stop, announce)
+    }
+
+    fn conduct(
+        &mut self,
+        crew: Crew<'_>,
+        description: Description,
+        stop: &Stop,
+        announce: &mut Announce<'_>,
+    ) -> Result<Ending, AuditError> {
         crate::description::validate(&description).map_err(AuditError::Invalid)?;
         let budget = self.budget.unwrap_or(default_budget(description.steps));
         let watch = self.progress.as_mut().map(|watch| &mut **watch as &mut dyn FnMut(Progress));
-        let runs = runs::Runs::new(subject, watch, description.steps.is_some(), budget);
+        let runs = runs::Runs::new(
+            crew.shortened(),
+            stop.clone(),
+            watch,
+            description.steps.is_some(),
+            budget,
+        );
         let only = self.only.as_deref().unwrap_or(Question::ALL);
-        conduct::conduct(runs, description, only, self.seed)
+        Ok(conduct::conduct(runs, description, only, self.seed, announce))
     }
 }
 

@@ -1,11 +1,16 @@
 //! Runs: the only stage that calls the model. It counts the calls, keeps to the budget, and checks
 //! the size of each result.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::time::Instant;
 
+use super::crew::Crew;
+use super::pace::Pace;
 use super::{AuditError, Progress};
 use crate::report::{Cost, PerQuestion};
-use crate::{Description, ModelError, Precision, Question, Run, Subject};
+use crate::stop::Stop;
+use crate::{Description, ModelError, Precision, Question, Run};
 
 /// Why a question ended before its verdict.
 pub(super) enum Halt {
@@ -13,6 +18,8 @@ pub(super) enum Halt {
     Budget {
         steps: u64,
     },
+    /// The time limit has passed, or the audit was interrupted.
+    Stopped,
     Error(AuditError),
 }
 
@@ -60,7 +67,9 @@ pub(super) fn all_finite(values: &[f64]) -> bool {
 }
 
 pub(super) struct Runs<'a> {
-    subject: &'a mut dyn Subject,
+    pub crew: Crew<'a>,
+    pub stop: Stop,
+    pub pace: Pace,
     watch: Option<&'a mut dyn FnMut(Progress)>,
     has_steps: bool,
     output_len: Option<usize>,
@@ -76,14 +85,17 @@ pub(super) struct Runs<'a> {
 
 impl<'a> Runs<'a> {
     pub fn new(
-        subject: &'a mut dyn Subject,
+        crew: Crew<'a>,
+        stop: Stop,
         watch: Option<&'a mut dyn FnMut(Progress)>,
         has_steps: bool,
         budget: u64,
     ) -> Self {
         let (question, cost) = (Question::Code, PerQuestion::default());
         Self {
-            subject,
+            pace: Pace::new(crew.size()),
+            crew,
+            stop,
             watch,
             has_steps,
             output_len: None,
@@ -96,7 +108,7 @@ impl<'a> Runs<'a> {
     }
 
     pub fn precision(&self) -> Precision {
-        self.subject.precision()
+        self.crew.precision()
     }
 
     pub fn steps_spent(&self) -> u64 {
@@ -111,13 +123,30 @@ impl<'a> Runs<'a> {
         calls: impl IntoIterator<Item = Call>,
         mut reduce: impl FnMut(usize, Reply) -> T,
     ) -> Attempt<Vec<T>> {
-        let calls = calls.into_iter().enumerate();
-        calls.map(|(index, call)| Ok(reduce(index, self.call(&call)?))).collect()
+        let (mut calls, mut pending) = (calls.into_iter().fuse(), VecDeque::new());
+        let (mut results, mut halt) = (Vec::new(), None);
+        loop {
+            while halt.is_none()
+                && self.crew.has_room(pending.len())
+                && let Some(call) = calls.next()
+            {
+                match self.submit(call) {
+                    Ok(submitted) => pending.push_back(submitted),
+                    // The calls before it are still answered, as they are with one copy.
+                    Err(reason) => halt = Some(reason),
+                }
+            }
+            let Some((call, since)) = pending.pop_front() else {
+                return halt.map_or(Ok(results), Err);
+            };
+            results.push(reduce(results.len(), self.reply(&call, since)?));
+        }
     }
 
     /// Makes one call at `x0` and the usual steps, where a refusal is an error.
     pub fn insist(&mut self, call: Call) -> Attempt<Vec<f64>> {
-        self.call(&call)?.map_err(|why| self.failure(&call, ModelError::Refused(why)))
+        let (call, since) = self.submit(call)?;
+        self.reply(&call, since)?.map_err(|why| self.failure(&call, ModelError::Refused(why)))
     }
 
     /// A warning for each derivative that a Rust subject implements but does not declare.
@@ -130,11 +159,11 @@ impl<'a> Runs<'a> {
         let derivatives =
             [("adjoint", description.has_adjoint), ("tangent", description.has_tangent)];
         let mut answers = |name: &str| {
-            let result = catch_unwind(AssertUnwindSafe(|| match name {
-                "adjoint" => self.subject.adjoint(x0, &vec![0.0; y0.len()], run),
-                _ => self.subject.tangent(x0, &vec![0.0; x0.len()], run),
-            }));
-            matches!(result, Ok(Ok(_)))
+            let function = match name {
+                "adjoint" => Function::Adjoint(vec![0.0; y0.len()]),
+                _ => Function::Tangent(vec![0.0; x0.len()]),
+            };
+            self.crew.can_answer(Call { function, x: x0.to_vec(), run })
         };
         let undeclared =
             derivatives.into_iter().filter(|&(name, declared)| !declared && answers(name));
@@ -147,47 +176,45 @@ impl<'a> Runs<'a> {
             .collect()
     }
 
-    fn call(&mut self, call: &Call) -> Attempt<Reply> {
-        let (Call { function, x, run }, run_steps) = (call, call.run.stop as u64);
-        if !matches!(function, Function::Exact) {
-            self.charge(run_steps)?;
+    fn submit(&mut self, call: Call) -> Attempt<(Arc<Call>, Instant)> {
+        if self.stop.is_due() {
+            return Err(Halt::Stopped);
         }
-        let subject = &mut *self.subject;
-        let result = catch_unwind(AssertUnwindSafe(|| match function {
-            Function::Forward => subject.forward(x, *run),
-            Function::Tangent(dx) => subject.tangent(x, dx, *run),
-            Function::Adjoint(ybar) => subject.adjoint(x, ybar, *run),
-            Function::Exact => subject.exact(x),
-        }));
-        let why = match result {
-            Ok(Ok(values)) => {
-                self.finest = self.finest.max(run.steps);
-                return self.sized(call, values).map(Ok);
+        if !matches!(call.function, Function::Exact) {
+            self.charge(call.run.stop as u64)?;
+        }
+        let call = Arc::new(call);
+        self.crew.submit(&call);
+        Ok((call, Instant::now()))
+    }
+
+    fn reply(&mut self, call: &Call, since: Instant) -> Attempt<Reply> {
+        match self.crew.answer(call) {
+            Ok(values) => {
+                self.pace.note(call.run.stop, since.elapsed());
+                self.finest = self.finest.max(call.run.steps);
+                self.sized(call, values).map(Ok)
             }
-            Ok(Err(ModelError::Refused(why))) => why,
-            Ok(Err(error)) => return Err(self.failure(call, error)),
-            Err(panic) => {
-                let text = panic.downcast_ref::<String>().map(String::as_str);
-                let text = text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("no message");
-                format!("it panicked: {text}")
+            // The stop may have caused it, as when a scheduler signals every process at once.
+            Err(_) if self.stop.is_due() => Err(Halt::Stopped),
+            Err(ModelError::Refused(why)) => {
+                let gist = why.lines().next().unwrap_or_default();
+                self.refusal = Some(format!("{} failed: {gist}", self.label(call)));
+                Ok(Err(why))
             }
-        };
-        self.refusal = Some(format!(
-            "{} failed: {}",
-            self.label(call),
-            why.lines().next().unwrap_or_default()
-        ));
-        Ok(Err(why))
+            Err(error) => Err(self.failure(call, error)),
+        }
     }
 
     fn charge(&mut self, steps: u64) -> Attempt<()> {
         if self.steps_spent().saturating_add(steps) > self.budget {
             return Err(Halt::Budget { steps });
         }
-        let cost = &mut self.cost[self.question];
         if let Some(watch) = &mut self.watch {
-            watch(Progress { question: self.question, cost: *cost });
+            let (question, time_left) = (self.question, self.pace.left(&self.cost));
+            watch(Progress { question, cost: self.cost[question], time_left });
         }
+        let cost = &mut self.cost[self.question];
         cost.runs += 1;
         cost.steps += steps;
         Ok(())

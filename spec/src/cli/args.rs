@@ -8,6 +8,7 @@ use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
 
 use crate::Question;
 use crate::external::Launcher;
+use crate::pool::MOST_COPIES;
 
 const EXIT_STATUS: &str = "\
 Exit status:
@@ -92,6 +93,9 @@ pub(super) struct AuditArgs {
     /// The interpreter for a Python file [default: python3]
     #[arg(long, value_name = "PROGRAM", conflicts_with_all = ["command", "listen"])]
     pub python: Option<PathBuf>,
+    /// Judge only these verdicts and what they need, and skip the rest
+    #[arg(long, value_name = "VERDICTS", value_delimiter = ',', value_parser = question)]
+    pub only: Vec<Question>,
     /// Which of scheme,code,equation must pass [default: all not skipped]
     #[arg(long, value_name = "VERDICTS", value_delimiter = ',', value_parser = question)]
     pub require: Vec<Question>,
@@ -104,6 +108,12 @@ pub(super) struct AuditArgs {
     /// Limit each call of an external model [default: no limit]
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     pub timeout: Option<Duration>,
+    /// Limit the whole audit; what is still open is then inconclusive
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    pub time_limit: Option<Duration>,
+    /// Share the runs between this many copies of the model
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = jobs)]
+    pub jobs: usize,
     /// Start each copy through this command, like 'srun -N1 -n1' or 'ssh host'
     #[arg(long, value_name = "COMMAND", conflicts_with = "listen")]
     pub launcher: Option<Launcher>,
@@ -149,6 +159,11 @@ fn steps(text: &str) -> Result<u64, String> {
     let whole = |steps: &f64| steps.fract() == 0.0 && (0.0..1e19).contains(steps);
     let steps = text.parse().ok().or_else(|| text.parse().ok().filter(whole).map(|x| x as u64));
     steps.filter(|&steps| steps > 0).ok_or_else(|| "write a whole number above 0, like 5e6".into())
+}
+
+fn jobs(text: &str) -> Result<usize, String> {
+    let jobs = text.parse().ok().filter(|jobs| (1..=MOST_COPIES).contains(jobs));
+    jobs.ok_or_else(|| format!("write a whole number from 1 to {MOST_COPIES}"))
 }
 
 fn seconds(text: &str) -> Result<Duration, String> {

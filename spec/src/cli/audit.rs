@@ -4,43 +4,66 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use super::args::AuditArgs;
-use super::console::ProgressLine;
-use super::publish::publish;
+use super::live::Live;
+use super::publish::{Interim, publish};
 use super::repeat::Repeat;
 use crate::check::Status;
-use crate::external::Launch;
+use crate::external::{Launch, signals};
+use crate::pool::{Fleet, InProcess};
 use crate::render::record::{Gate, Outcome, Request, Task};
-use crate::{Audit, Question, Subject};
+use crate::{Audit, Question, Report, Subject};
 
 pub(super) fn run(arguments: &AuditArgs) -> Status {
     let named = arguments.model.iter().chain(&arguments.listen).cloned();
     let words: Vec<_> = named.chain(arguments.command.iter().map(PathBuf::from)).collect();
     let subject = words.iter().map(|word| word.to_string_lossy()).collect::<Vec<_>>().join(" ");
     let file = python_file(arguments).map(|file| file.display().to_string());
-    let (task, seed) = (Task::Audit { subject, file }, arguments.common.seed);
+    let (task, seed) = (Task::Audit { subject: subject.clone(), file }, arguments.common.seed);
     let request = Request { task, command: repeat(arguments), seed };
-    publish(request, &arguments.common, &words, || audit(arguments))
+    publish(request, &arguments.common, &words, |interim| audit(arguments, &subject, interim))
 }
 
-fn audit(arguments: &AuditArgs) -> Result<Outcome, String> {
+fn audit(arguments: &AuditArgs, name: &str, interim: &mut Interim<'_>) -> Result<Outcome, String> {
     let mut known_failures = BTreeMap::new();
     for (question, reason) in &arguments.known_failure {
         if known_failures.insert(*question, reason.clone()).is_some() {
             return Err(format!("--known-failure names `{question}` twice; give one reason"));
         }
     }
-    let mut line = ProgressLine::new();
-    line.show(|| "starting the model".into());
-    let mut subject = open(arguments)?;
-    let mut audit = Audit::new().seed(arguments.common.seed).progress(move |at| {
-        line.show(|| format!("{}: {} runs, {} steps", at.question, at.cost.runs, at.cost.steps));
-    });
+    let mut audit = Audit::new().seed(arguments.common.seed).interrupt(signals::defer());
+    if !arguments.only.is_empty() {
+        let mut required = arguments.require.iter().chain(known_failures.keys());
+        if let Some(left_out) = required.find(|&&q| !crate::audit::asks(&arguments.only, q)) {
+            return Err(format!("`{left_out}` is required, but --only leaves it out"));
+        }
+        audit = audit.only(&arguments.only);
+    }
     if let Some(steps) = arguments.budget {
         audit = audit.budget(steps);
     }
-    let report = audit.run(subject.as_mut()).map_err(|error| error.to_string())?;
-    let gate = Gate::new(&report, &arguments.require, known_failures);
-    Ok(Outcome::Audited(Box::new(report), gate))
+    if let Some(limit) = arguments.time_limit {
+        audit = audit.time_limit(limit);
+    }
+    let gate = |report: &Report| Gate::new(report, &arguments.require, known_failures.clone());
+    let fleet = fleet(arguments)?;
+    let prelude = if fleet.is_remote() { "waiting for the launcher" } else { "starting the model" };
+    let mut any_decided = false;
+    let ending = Live::during(prelude, |live| {
+        let audit = audit.progress(|at| live.advance(at)).on_verdict(|question, report| {
+            any_decided = true;
+            live.aside(|| interim.decided(question, report, gate(report)));
+        });
+        audit.run_fleet(&*fleet, arguments.jobs, name)
+    });
+    let ending = ending.map_err(|error| error.to_string())?;
+    let signal = signals::caught().map(|name| format!("the audit was interrupted by {name}"));
+    match signal.or(ending.error.map(|error| error.to_string())) {
+        Some(error) if !any_decided => Err(error),
+        cut_short => {
+            let gate = Gate { cut_short, ..gate(&ending.report) };
+            Ok(Outcome::Audited(Box::new(ending.report), gate))
+        }
+    }
 }
 
 fn python_file(arguments: &AuditArgs) -> Option<&Path> {
@@ -49,20 +72,18 @@ fn python_file(arguments: &AuditArgs) -> Option<&Path> {
     arguments.model.as_deref().filter(chosen)
 }
 
-fn open(arguments: &AuditArgs) -> Result<Box<dyn Subject>, String> {
+fn fleet(arguments: &AuditArgs) -> Result<Box<dyn Fleet + '_>, String> {
     let launch = match (python_file(arguments), &arguments.model, &arguments.listen) {
         (Some(file), _, _) => Launch::python(file, arguments.python.clone()),
-        (None, Some(name), _) => return open_built_in(name),
+        (None, Some(name), _) if arguments.launcher.is_some() => {
+            open_built_in(name)?;
+            return Err("--launcher starts a Python file or a program, not a built-in".into());
+        }
+        (None, Some(name), _) => return Ok(Box::new(InProcess(Box::new(|_| open_built_in(name))))),
         (None, None, Some(socket)) => Launch::listen(socket),
         (None, None, None) => Launch::command(&arguments.command),
     };
-    Ok(Box::new(
-        launch
-            .timeout(arguments.timeout)
-            .launcher(arguments.launcher.clone())
-            .start()
-            .map_err(|error| error.to_string())?,
-    ))
+    Ok(Box::new(launch.timeout(arguments.timeout).launcher(arguments.launcher.clone())))
 }
 
 fn open_built_in(name: &Path) -> Result<Box<dyn Subject>, String> {
@@ -87,12 +108,16 @@ fn repeat(arguments: &AuditArgs) -> String {
     arguments.model.iter().for_each(|model| repeat.word(model));
     repeat.option("--listen", &arguments.listen);
     repeat.option("--python", &arguments.python);
-    let required: Vec<_> = arguments.require.iter().map(Question::to_string).collect();
-    repeat.option("--require", (!required.is_empty()).then(|| required.join(",")));
+    for (name, questions) in [("--only", &arguments.only), ("--require", &arguments.require)] {
+        let names: Vec<_> = questions.iter().map(Question::to_string).collect();
+        repeat.option(name, (!names.is_empty()).then(|| names.join(",")));
+    }
     let known = arguments.known_failure.iter();
     repeat.option("--known-failure", known.map(|(verdict, reason)| format!("{verdict}={reason}")));
     repeat.option("--budget", arguments.budget.map(|steps| steps.to_string()));
     repeat.option("--timeout", arguments.timeout.map(|limit| limit.as_secs_f64().to_string()));
+    repeat.option("--time-limit", arguments.time_limit.map(|time| time.as_secs_f64().to_string()));
+    repeat.option("--jobs", (arguments.jobs > 1).then(|| arguments.jobs.to_string()));
     repeat.option("--launcher", arguments.launcher.as_ref().map(ToString::to_string));
     repeat.option("--seed", [arguments.common.seed.to_string()]);
     if !arguments.command.is_empty() {

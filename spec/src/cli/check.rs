@@ -15,7 +15,7 @@ pub(super) fn run(arguments: &CheckArgs) -> Status {
     repeat.option("--seed", [seed.to_string()]);
     let request = Request { task: Task::Check, command: repeat.finish(), seed };
 
-    publish(request, &arguments.common, &arguments.paths, || {
+    publish(request, &arguments.common, &arguments.paths, |_| {
         let (mut line, mut done) = (ProgressLine::new(), 0);
         line.show(|| "checking".into());
         let mut check = Check::new().seed(seed).progress(move |fixture, total| {

@@ -25,6 +25,11 @@ pub(super) fn print(text: &str) -> Result<(), String> {
     write(io::stdout(), &for_log(text))
 }
 
+/// The same for standard error.
+pub(super) fn print_aside(text: &str) -> Result<(), String> {
+    write(io::stderr(), &for_log(text))
+}
+
 /// Writes to standard error, after the word "error".
 pub(super) fn error(message: &str) {
     let mut text = Text::new(Look { colour: colours(&io::stderr()), verbose: false });
@@ -60,11 +65,21 @@ pub(super) struct ProgressLine {
 impl ProgressLine {
     const INTERVAL: Duration = Duration::from_millis(80);
     /// A line that wraps could not be erased.
-    const WIDTH: usize = 60;
+    const WIDTH: usize = 72;
     const ERASE: &str = "\r\x1b[K";
 
     pub fn new() -> Self {
         Self { enabled: is_smart(&io::stderr()), drawn: None }
+    }
+
+    pub fn is_enabled(&self) -> bool {
+        self.enabled
+    }
+
+    pub fn erase(&mut self) {
+        if self.drawn.take().is_some() {
+            let _ = write(io::stderr(), Self::ERASE);
+        }
     }
 
     pub fn show(&mut self, state: impl FnOnce() -> String) {
@@ -78,8 +93,6 @@ impl ProgressLine {
 
 impl Drop for ProgressLine {
     fn drop(&mut self) {
-        if self.drawn.is_some() {
-            let _ = write(io::stderr(), Self::ERASE);
-        }
+        self.erase();
     }
 }

@@ -6,6 +6,7 @@ mod check;
 mod console;
 mod files;
 mod init;
+mod live;
 mod publish;
 mod repeat;
 

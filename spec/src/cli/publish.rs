@@ -9,9 +9,13 @@ use super::args::Common;
 use super::console;
 use super::files::{self, Destination};
 use crate::check::Status;
-use crate::render::record::{Outcome, Record, Request};
+use crate::render::record::{Gate, Outcome, Record, Request};
+use crate::render::stream::Stream;
 use crate::render::text::Look;
 use crate::render::{github, html, json, junit, terminal};
+use crate::{Question, Report};
+
+const UNFINISHED: &str = "the run has not finished, or was interrupted";
 
 type Renderer = fn(&Record) -> String;
 
@@ -22,32 +26,63 @@ struct Output<'a> {
     render: Renderer,
 }
 
+/// Takes an audit's results while it is still running.
+pub(super) struct Interim<'a> {
+    request: &'a Request,
+    outputs: &'a [Output<'a>],
+    start: Instant,
+    stdout_is_free: bool,
+    shown: Stream,
+}
+
+impl Interim<'_> {
+    /// Shows the verdict on `question`, and saves the reports as they stand, so that not even
+    /// SIGKILL loses it. What cannot be written now is reported when it fails again at the end.
+    pub fn decided(&mut self, question: Question, report: &Report, mut gate: Gate) {
+        gate.cut_short = Some(UNFINISHED.into());
+        let (request, seconds) = (self.request.clone(), self.start.elapsed().as_secs_f64());
+        let outcome = Outcome::Audited(Box::new(report.clone()), gate);
+        let record = Record { request, seconds, outcome };
+        for file in self.outputs.iter().filter(|x| matches!(x.destination, Destination::File(_))) {
+            let _ = file.write(&record);
+        }
+        let mut line =
+            |colour| self.shown.verdict(report, question, Look { colour, verbose: false });
+        let _ = match self.stdout_is_free {
+            true => console::print(&line(console::colours(&io::stdout()))),
+            false => console::print_aside(&line(console::colours(&io::stderr()))),
+        };
+    }
+}
+
 /// Does `work` and reports on it, also if it fails. No report may replace one of the `inputs`.
 pub(super) fn publish(
     request: Request,
     options: &Common,
     inputs: &[PathBuf],
-    work: impl FnOnce() -> Result<Outcome, String>,
+    work: impl FnOnce(&mut Interim<'_>) -> Result<Outcome, String>,
 ) -> Status {
-    let unfinished = Outcome::Stopped("the run has not finished, or was interrupted".into());
+    let unfinished = Outcome::Stopped(UNFINISHED.into());
     let mut record = Record { request, seconds: 0.0, outcome: unfinished };
     let (outputs, refusals) = prepare(options, inputs, &record);
 
-    let start = Instant::now();
+    let stdout_is_free = outputs.iter().all(|x| x.destination != Destination::StandardOutput);
+    let (request, start, shown) = (&record.request, Instant::now(), Stream::default());
+    let mut interim = Interim { request, outputs: &outputs, start, stdout_is_free, shown };
     let result = if refusals.is_empty() {
         let bug = |_| Err("Saltus itself panicked, which is a bug".into());
-        catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(bug)
+        catch_unwind(AssertUnwindSafe(|| work(&mut interim))).unwrap_or_else(bug)
     } else {
         Err(refusals.join("\n"))
     };
+    let shown = interim.shown;
     record.outcome = result.unwrap_or_else(Outcome::Stopped);
     record.seconds = start.elapsed().as_secs_f64();
 
     let mut results: Vec<_> = outputs.iter().map(|output| output.write(&record)).collect();
-    let stdout_is_free = outputs.iter().all(|x| x.destination != Destination::StandardOutput);
     if stdout_is_free {
         let look = Look { colour: console::colours(&io::stdout()), verbose: options.verbose };
-        results.push(console::print(&terminal::render(&record, look)));
+        results.push(console::print(&terminal::remainder(&record, look, shown)));
     }
     if console::in_github_actions() {
         results.push(tell_github(&record, stdout_is_free));

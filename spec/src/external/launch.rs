@@ -106,6 +106,10 @@ impl Launch {
         Self { launcher, ..self }
     }
 
+    pub(super) fn listens(&self) -> bool {
+        matches!(self.source, Source::Listen(_))
+    }
+
     pub(super) fn has_launcher(&self) -> bool {
         self.launcher.is_some()
     }

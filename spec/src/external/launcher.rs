@@ -64,7 +64,8 @@ impl Launcher {
                 _ => "",
             };
             let cause = remote.abandon(&mut watch, &error);
-            return Err(format!("`{self}` started no relay{hint}: {cause}").into());
+            let message = format!("`{self}` started no relay{hint}: {cause}");
+            return Err(Mishap { message, ..cause });
         }
         watch.limit(Some(patience));
         match remote.start(&mut watch, order) {

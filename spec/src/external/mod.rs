@@ -84,6 +84,11 @@ impl External {
         self.description.tolerance.map_or(plain, adaptive)
     }
 
+    /// The same model under another description.
+    pub fn described_as(self, description: Description) -> Self {
+        Self { description, ..self }
+    }
+
     fn call(&mut self, call: Call<'_>) -> Result<Vec<f64>, ModelError> {
         if let Some(mishap) = &self.broken {
             return Err(ModelError::Broken(mishap.to_string()));
@@ -183,6 +188,10 @@ impl Replica for External {
 impl Fleet for Launch {
     fn start(&self, number: usize, stop: &Stop) -> Result<Box<dyn Replica + '_>, Mishap> {
         Ok(Box::new(Self::start(&self.copy(number, stop))?))
+    }
+
+    fn can_restart(&self) -> bool {
+        !self.listens()
     }
 
     fn is_remote(&self) -> bool {

@@ -64,7 +64,7 @@ impl Tail {
         // Python's report of a crash lists the adapter's frames below the model's.
         let telling = |line: &&str| !line.trim().is_empty() && !line.contains(PYTHON_PACKAGE);
         let lines: Vec<_> = text.split(['\n', '\r']).filter(telling).collect();
-        if !lines.is_empty() {
+        if !lines.is_empty() && self.lines > 0 {
             *message += &format!("\n\n{}:", self.heading);
         }
         for line in &lines[lines.len().saturating_sub(self.lines)..] {

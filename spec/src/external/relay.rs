@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::thread;
 
-use rustix::event::{PollFd, PollFlags, Timespec, poll};
+use rustix::event::PollFlags;
 
 use super::Launch;
 use super::launcher::THIS_PROGRAM;
@@ -17,8 +17,6 @@ use super::watch::Watch;
 use crate::stop::Stop;
 
 const BUFFER: usize = 1 << 16;
-/// The bytes in the header of a frame.
-const HEADER: usize = 16;
 
 /// Lets launchers look for the relay at this program's own path, as on a shared file system.
 pub(crate) fn offer_this_program() {
@@ -54,11 +52,11 @@ fn relay() -> Result<(), String> {
     channel.limit(None);
     channel.take_census();
     send(Kind::Connected, &[])?;
-    let socket = Arc::new(channel.socket().map_err(|error| error.to_string())?);
+    let socket = channel.socket().map_err(|error| error.to_string())?;
     // Whether the model owes an answer. One that does cannot be waited for.
     let busy = Arc::new(AtomicBool::new(true));
     thread::spawn({
-        let (socket, busy) = (socket.clone(), busy.clone());
+        let busy = busy.clone();
         move || pass_calls(&packets, &socket, &busy)
     });
 
@@ -66,10 +64,7 @@ fn relay() -> Result<(), String> {
     let error = loop {
         match channel.read(&mut bytes) {
             Ok(0) => break io::ErrorKind::UnexpectedEof.into(),
-            Ok(mut count) => {
-                if count == HEADER {
-                    count += soon_after(&socket, &mut bytes[count..]);
-                }
+            Ok(count) => {
                 busy.store(false, Ordering::Relaxed);
                 send(Kind::Data, &bytes[..count])?;
             }
@@ -81,15 +76,6 @@ fn relay() -> Result<(), String> {
     }
     let mishap = channel.abandon(&error.into());
     if stop.is_due() { Ok(()) } else { Err(mishap.message) }
-}
-
-/// Reads what follows within a moment. Adapters write a frame's header and its payload apart, and
-/// in `srun` the second of two small writes waits 40 ms for the first to be acknowledged.
-fn soon_after(mut socket: &UnixStream, bytes: &mut [u8]) -> usize {
-    let moment = Timespec { tv_sec: 0, tv_nsec: 5_000_000 };
-    // An error shows again in the next read.
-    let _ = poll(&mut [PollFd::new(socket, PollFlags::IN)], Some(&moment));
-    socket.read(bytes).unwrap_or(0)
 }
 
 fn send(kind: Kind, payload: &[u8]) -> Result<(), String> {

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use rustix::event::PollFlags;
 
-use super::output::excerpt;
+use super::output::{Tail, excerpt};
 use super::packet::{DOWN, Decoder, Kind, Order, UP, encode, identity};
 use super::watch::Watch;
 use crate::pool::Mishap;
@@ -28,9 +28,6 @@ pub(super) struct Remote {
     decoder: Decoder,
     /// What the model has sent, and nobody has read.
     data: VecDeque<u8>,
-    /// The part of a call that has not been sent. Several small writes would each wait for the
-    /// network to acknowledge the one before.
-    unsent: Vec<u8>,
     greeted: bool,
 }
 
@@ -38,8 +35,8 @@ impl Remote {
     pub fn new(up: PipeReader, down: PipeWriter) -> io::Result<Self> {
         rustix::io::ioctl_fionbio(&up, true)?;
         rustix::io::ioctl_fionbio(&down, true)?;
-        let (decoder, data, unsent) = (Decoder::new(UP), VecDeque::new(), Vec::new());
-        Ok(Self { up, down: Some(down), decoder, data, unsent, greeted: false })
+        let (decoder, data) = (Decoder::new(UP), VecDeque::new());
+        Ok(Self { up, down: Some(down), decoder, data, greeted: false })
     }
 
     /// Sends the `script` that starts the relay, and waits for that to speak.
@@ -62,7 +59,6 @@ impl Remote {
     }
 
     pub fn read(&mut self, watch: &mut Watch, bytes: &mut [u8]) -> io::Result<usize> {
-        self.flush(watch)?;
         while self.data.is_empty() {
             self.data = self.expect(watch, Kind::Data)?.into();
         }
@@ -70,17 +66,8 @@ impl Remote {
     }
 
     pub fn write(&mut self, watch: &mut Watch, bytes: &[u8]) -> io::Result<usize> {
-        if self.unsent.len() >= PIPE {
-            self.flush(watch)?;
-        }
-        self.unsent.write(&bytes[..bytes.len().min(PIPE)])
-    }
-
-    fn flush(&mut self, watch: &mut Watch) -> io::Result<()> {
-        match std::mem::take(&mut self.unsent) {
-            bytes if bytes.is_empty() => Ok(()),
-            bytes => self.send(watch, &encode(DOWN, Kind::Data, &bytes)),
-        }
+        let part = &bytes[..bytes.len().min(PIPE)];
+        self.send(watch, &encode(DOWN, Kind::Data, part)).map(|()| part.len())
     }
 
     fn send(&mut self, watch: &mut Watch, lines: &str) -> io::Result<()> {
@@ -138,13 +125,12 @@ impl Remote {
 
     /// Ends the relay and the launcher after `error`, and says what happened.
     pub fn abandon(&mut self, watch: &mut Watch, error: &io::Error) -> Mishap {
-        let cause = match error.kind() {
+        let mut message = match error.kind() {
             TOLD | UNFIT => error.to_string(),
             _ => watch.cause(error, "launcher"),
         };
         let is_loss = error.kind() != UNFIT && error.kind() != ErrorKind::TimedOut;
         self.close(watch);
-        let mut message = cause;
         self.decoder.noise.append_to(&mut message);
         Mishap { message: watch.with_output(message), is_loss }
     }
@@ -152,7 +138,11 @@ impl Remote {
     /// Closes the channel, on which the relay ends the model, and sees the launcher out.
     pub fn close(&mut self, watch: &mut Watch) {
         watch.take_census();
-        self.down = None;
+        if self.down.take().is_none() {
+            return;
+        }
+        // A relay that is halfway through a long answer must be able to finish it.
+        watch.follow(self.up.try_clone().and_then(|up| Tail::new("", 0, up)).ok());
         // A launcher that is still in its queue reads nothing.
         if !self.greeted || watch.await_exit(PARTING).is_none() {
             watch.family.iter().for_each(|family| family.ask_to_end());

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::iterator::Signals;
-use signal_hook::low_level::emulate_default_handler;
+use signal_hook::low_level::{emulate_default_handler, signal_name};
 
 /// `timeout` and schedulers send one signal by several ways, so a quick second one means nothing.
 const ECHO: Duration = Duration::from_secs(1);
@@ -40,6 +40,11 @@ pub(crate) fn watch() {
 /// From now on a signal raises this flag, and takes effect at [`resume`] or at a second signal.
 pub(crate) fn defer() -> &'static Arc<AtomicBool> {
     DEFERRED.get_or_init(Arc::default)
+}
+
+/// The name of the signal that has come, if one has.
+pub(crate) fn caught() -> Option<&'static str> {
+    signal_name(*CAUGHT.get()?)
 }
 
 /// Ends Saltus if a signal has come.

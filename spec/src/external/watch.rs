@@ -36,6 +36,10 @@ impl Watch {
         Self { family, output, limit: None, stop: stop.clone() }
     }
 
+    pub fn follow(&mut self, more: Option<Tail>) {
+        self.output.extend(more);
+    }
+
     /// Starts the clock on an exchange that may take `limit`.
     pub fn limit(&mut self, limit: Option<Duration>) {
         self.limit = limit.map(|limit| (Instant::now(), limit));

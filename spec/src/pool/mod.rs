@@ -28,6 +28,11 @@ pub(crate) trait Fleet: Sync {
     /// Starts copy `number`, which gives up its start and its calls on `stop` if it can.
     fn start(&self, number: usize, stop: &Stop) -> Result<Box<dyn Replica + '_>, Mishap>;
 
+    /// Whether more copies can be had once the first ones have ended.
+    fn can_restart(&self) -> bool {
+        true
+    }
+
     /// Whether a copy may wait in a queue, perhaps until the others have ended, and may be lost.
     fn is_remote(&self) -> bool {
         false
@@ -41,6 +46,23 @@ pub(crate) trait Replica {
     /// Whether it broke in a way that a new copy may not, as when its machine is taken away.
     fn is_lost(&self) -> bool {
         false
+    }
+}
+
+/// Copies that a function builds in this process.
+pub(crate) struct InProcess<'a>(pub Box<Maker<'a>>);
+
+type Maker<'a> = dyn Fn(usize) -> Result<Box<dyn Subject + 'a>, String> + Sync + 'a;
+
+impl Fleet for InProcess<'_> {
+    fn start(&self, number: usize, _: &Stop) -> Result<Box<dyn Replica + '_>, Mishap> {
+        Ok(Box::new((self.0)(number)?))
+    }
+}
+
+impl Replica for Box<dyn Subject + '_> {
+    fn subject(&mut self) -> &mut dyn Subject {
+        &mut **self
     }
 }
 
@@ -73,13 +95,13 @@ impl Pool<'_> {
         fleet: &dyn Fleet,
         copies: usize,
         stop: &Stop,
-        body: impl FnOnce(&mut Pool<'_>, Description) -> T,
+        body: impl FnOnce(Pool<'_>, Description) -> T,
     ) -> Result<T, String> {
         let (shared, closing) = (&Shared::new(copies), Arc::<AtomicBool>::default());
         let stop = &stop.clone().or(&closing);
         thread::scope(|scope| {
             // Dropping it lets the threads end, also on an error or a panic.
-            let mut pool = Pool { shared, closing, copies, pending: 0..0 };
+            let pool = Pool { shared, closing, copies, pending: 0..0 };
             for number in 0..copies {
                 // A model that runs in the main thread's usual stack must run here too.
                 let builder = thread::Builder::new().stack_size(8 << 20);
@@ -94,14 +116,12 @@ impl Pool<'_> {
                 None if state.started < wanted => None,
                 None => state.description.clone().map(Ok),
             })?;
-            Ok(body(&mut pool, description))
+            Ok(body(pool, description))
         })
     }
 
-    /// Whether another call should be handed in. A few for each copy keep them all busy behind a
-    /// slow call, and bound the memory that a long batch takes.
-    pub fn has_room(&self) -> bool {
-        self.pending.end - self.pending.start < 4 * self.copies as u64
+    pub fn copies(&self) -> usize {
+        self.copies
     }
 
     pub fn submit(&mut self, work: Work) {
@@ -117,16 +137,6 @@ impl Pool<'_> {
             let failure = || state.failure.clone().map(|why| Err(ModelError::Broken(why)));
             state.answers.remove(&ticket).or_else(failure)
         }))
-    }
-
-    /// Forgets the pending calls.
-    pub fn discard(&mut self) {
-        self.pending.start = self.pending.end;
-        self.shared.change(|state| {
-            state.queue.clear();
-            state.answers.clear();
-            state.oldest_wanted = self.pending.end;
-        });
     }
 
     /// The precision that the leader reports.

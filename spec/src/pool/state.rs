@@ -16,8 +16,6 @@ pub(super) struct Job {
 pub(super) struct State {
     pub queue: VecDeque<Job>,
     pub answers: BTreeMap<u64, Answer>,
-    /// Answers to earlier tickets are of no use.
-    pub oldest_wanted: u64,
     pub leader: Option<usize>,
     /// That of the first leader.
     pub description: Option<Description>,

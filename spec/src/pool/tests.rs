@@ -77,7 +77,8 @@ fn batch(pool: &mut Pool<'_>, xs: impl IntoIterator<Item = i32>) -> Result<Vec<f
 
 /// Calls at 0 and then at 1 to 8, and gives the results and the warnings.
 fn eight(fleet: &dyn Fleet, copies: usize) -> (Result<Vec<f64>, String>, Vec<String>) {
-    let body = |pool: &mut Pool<'_>, _| {
+    let body = |mut pool: Pool<'_>, _| {
+        let pool = &mut pool;
         (batch(pool, [0]).and_then(|_| batch(pool, 1..=8)), pool.warnings())
     };
     Pool::with(fleet, copies, &Stop::default(), body).unwrap()
@@ -102,7 +103,8 @@ fn all_copies_work_at_once_and_the_answers_keep_their_order() {
 #[test]
 fn calls_made_one_by_one_all_reach_the_same_copy() {
     let fleet = local(|copy, _, x| Ok(if x == 0.0 { 0.0 } else { copy as f64 }));
-    let singly = |pool: &mut Pool<'_>, _| (0..200).map(|x| batch(pool, [x])).collect::<Vec<_>>();
+    let singly =
+        |mut pool: Pool<'_>, _| (0..200).map(|x| batch(&mut pool, [x])).collect::<Vec<_>>();
     let answers = Pool::with(&fleet, 4, &Stop::default(), singly).unwrap();
     assert!(answers[1].is_ok() && answers[1..].iter().all(|answer| *answer == answers[1]));
 }
@@ -110,7 +112,8 @@ fn calls_made_one_by_one_all_reach_the_same_copy() {
 #[test]
 fn a_copy_that_is_another_model_gets_no_calls() {
     let fleet = local(|copy, _, x| Ok(x + 100.0 * (1 + copy) as f64));
-    let body = |pool: &mut Pool<'_>, _| {
+    let body = |mut pool: Pool<'_>, _| {
+        let pool = &mut pool;
         let first = batch(pool, [0]).unwrap()[0];
         while pool.warnings().is_empty() {
             thread::yield_now();

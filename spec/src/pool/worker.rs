@@ -12,11 +12,12 @@ struct Worker<'a> {
     shared: &'a Shared,
     /// The call that the copy is making.
     job: Option<Job>,
+    has_started: bool,
 }
 
 /// Runs copy `number` until the pool closes, and replaces it once if it is lost.
 pub(super) fn serve(fleet: &dyn Fleet, number: usize, shared: &Shared, stop: &Stop) {
-    let mut worker = Worker { number, shared, job: None };
+    let mut worker = Worker { number, shared, job: None, has_started: false };
     let mut ending = worker.live(fleet, stop);
     if let Err(Mishap { message, is_loss: true }) = &ending
         && !stop.is_due()
@@ -25,26 +26,30 @@ pub(super) fn serve(fleet: &dyn Fleet, number: usize, shared: &Shared, stop: &St
         shared.change(|state| {
             state.warnings.push(format!("Copy {number} was lost and replaced: {cause}."));
             // Another copy may get to it before the replacement is through its queue.
-            if let Some(job) = worker.job.take().filter(|job| job.ticket >= state.oldest_wanted) {
+            if let Some(job) = worker.job.take() {
                 state.queue.push_front(job);
             }
             worker.resign(state);
         });
-        let again = |mishap| format!("copy {number} was lost, and then its replacement: {mishap}");
-        ending = worker.live(fleet, stop).map_err(|mishap| again(mishap).into());
+        let was_running = worker.has_started;
+        ending = worker.live(fleet, stop).map_err(|mishap| match was_running {
+            true => format!("copy {number} was lost, and then its replacement: {mishap}").into(),
+            false => mishap,
+        });
     }
     let Err(Mishap { message, .. }) = ending else { return };
     shared.change(|state| match worker.job.take() {
-        Some(job) if job.ticket >= state.oldest_wanted => {
+        Some(job) => {
             state.answers.insert(job.ticket, Err(ModelError::Broken(message)));
         }
-        _ => drop(state.failure.get_or_insert(message)),
+        None => drop(state.failure.get_or_insert(message)),
     });
 }
 
 impl Worker<'_> {
     fn live(&mut self, fleet: &dyn Fleet, stop: &Stop) -> Result<(), Mishap> {
         let mut copy = fleet.start(self.number, stop)?;
+        self.has_started = true;
         let description = copy.subject().describe();
         self.shared.change(|state| {
             state.started += 1;
@@ -71,9 +76,7 @@ impl Worker<'_> {
                 if let (None, Ok(values)) = (&state.sample, &answer) {
                     state.sample = Some((work, Arc::new(values.clone())));
                 }
-                if ticket >= state.oldest_wanted {
-                    state.answers.insert(ticket, answer);
-                }
+                state.answers.insert(ticket, answer);
             });
         }
         Ok(())

@@ -22,10 +22,19 @@ impl fmt::Display for Report {
 }
 
 pub(crate) fn report(text: &mut Text, report: &Report) {
-    let runs = Question::ALL.iter().map(|&question| report.cost[question].runs).sum();
+    let runs = runs(report);
     text.put(Tone::Strong, one_line(&report.subject));
     text.put(Tone::Faint, format!(" ({}, seed {})", counted(runs, "run"), report.seed)).end();
     verdicts(text, report);
+    evidence(text, report);
+}
+
+pub(crate) fn runs(report: &Report) -> u64 {
+    Question::ALL.iter().map(|&question| report.cost[question].runs).sum()
+}
+
+/// All that follows the verdicts.
+pub(crate) fn evidence(text: &mut Text, report: &Report) {
     for (label, line) in
         coverage(report, if text.look.verbose { usize::MAX } else { EXTENTS_SHOWN })
     {

@@ -35,6 +35,16 @@ pub(crate) fn measured(value: f64) -> String {
     }
 }
 
+/// A length of time to two digits, in the unit that suits it.
+pub(crate) fn duration(time: std::time::Duration) -> String {
+    let (size, unit) = match time.as_secs() {
+        0..100 => (1.0, "s"),
+        100..6000 => (60.0, "min"),
+        _ => (3600.0, "h"),
+    };
+    format!("{} {unit}", significant(time.as_secs_f64().max(0.1) / size, 2))
+}
+
 /// "1 run", "2 runs".
 pub(crate) fn counted(count: u64, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })

@@ -21,6 +21,8 @@ pub(crate) mod record;
 #[cfg(feature = "fixtures")]
 pub(crate) mod shell;
 #[cfg(feature = "cli")]
+pub(crate) mod stream;
+#[cfg(feature = "cli")]
 mod svg;
 #[cfg(feature = "cli")]
 pub(crate) mod terminal;

@@ -47,6 +47,8 @@ pub(crate) struct Gate {
     pub required: Vec<Question>,
     /// The required verdicts that are declared to fail, each with its reason.
     pub known_failures: BTreeMap<Question, String>,
+    /// What ended the audit early. Whatever the verdicts, the gate then gives an error.
+    pub cut_short: Option<String>,
 }
 
 impl Gate {
@@ -58,7 +60,11 @@ impl Gate {
     ) -> Self {
         let asked = if named.is_empty() { report.judged() } else { named.to_vec() };
         let counts = |q: &Question| asked.contains(q) || known_failures.contains_key(q);
-        Self { required: Question::ALL.iter().copied().filter(counts).collect(), known_failures }
+        Self {
+            required: Question::ALL.iter().copied().filter(counts).collect(),
+            known_failures,
+            cut_short: None,
+        }
     }
 
     /// What `question` does to the gate, unless it is not required.
@@ -76,6 +82,9 @@ impl Gate {
 
     /// Why the gate cannot be applied to `report`, if it cannot.
     fn error(&self, report: &Report) -> Option<String> {
+        if self.cut_short.is_some() {
+            return self.cut_short.clone();
+        }
         if self.required.is_empty() {
             return Some("every verdict was skipped, so nothing was checked".into());
         }
@@ -109,6 +118,7 @@ impl Record {
     pub fn status(&self) -> Status {
         match &self.outcome {
             Outcome::Checked(report) => report.status,
+            Outcome::Audited(_, Gate { cut_short: Some(_), .. }) => Status::Error,
             Outcome::Audited(report, gate) => {
                 let statuses = gate.required.iter().filter_map(|&q| gate.status_of(report, q));
                 statuses.max().unwrap_or(Status::Error)

@@ -1,17 +1,24 @@
 //! What the command prints on standard output.
 
+use super::check;
 use super::record::{Outcome, Record};
+use super::stream::Stream;
 use super::text::{Look, Text, Tone, one_line};
-use super::{audit, check};
 use crate::check::CheckReport;
 
-/// The results and their summary. [`Record::error`] is left for standard error.
+#[cfg(test)]
 pub(crate) fn render(record: &Record, look: Look) -> String {
+    remainder(record, look, Stream::default())
+}
+
+/// The results that have not been `shown`, and the summary. [`Record::error`] is left for standard
+/// error.
+pub(crate) fn remainder(record: &Record, look: Look, mut shown: Stream) -> String {
     let mut text = Text::new(look);
     match &record.outcome {
         Outcome::Checked(report) => fixtures(&mut text, report),
         Outcome::Audited(report, gate) => {
-            audit::report(&mut text, report);
+            shown.rest(&mut text, report);
             for (&question, reason) in &gate.known_failures {
                 let status = gate.status_of(report, question).unwrap_or_default();
                 let reason = check::known_failure(status, reason);

@@ -3,5 +3,6 @@
 mod awkward;
 mod contract;
 mod dual;
+mod long;
 mod pinned;
 mod subjects;

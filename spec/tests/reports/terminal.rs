@@ -18,6 +18,10 @@ fn snapshots_of_help() {
 #[case("audit ctlm0 --known-failure equation=snapped", 0)]
 #[case("audit gtlm1 --known-failure equation=snapped", 1)]
 #[case("audit gtlm1 --budget 1e3", 3)]
+#[case("audit ctlm0 --only code", 0)]
+#[case("audit ctlm0 --only equation --require scheme", 0)]
+#[case("audit ctlm0 --jobs 3", 1)]
+#[case("audit gtlm1 --time-limit 1e-9", 3)]
 #[case("check failing.yaml", 1)]
 fn the_exit_status_follows_the_gate(#[case] arguments: &str, #[case] status: i32) {
     let run = Desk::new().with("failing.yaml", FAILING).run(arguments);
@@ -38,6 +42,11 @@ fn the_exit_status_follows_the_gate(#[case] arguments: &str, #[case] status: i32
 #[case("audit gtlm1 --known-failure code=a --known-failure code=b", "twice")]
 #[case("audit gtlm1 --budget 0", "above 0")]
 #[case("audit gtlm1 --timeout nan", "above 0")]
+#[case("audit gtlm1 --time-limit 0", "above 0")]
+#[case("audit gtlm1 --jobs 0", "from 1 to 128")]
+#[case("audit gtlm1 --only code --require equation", "--only leaves it out")]
+#[case("audit gtlm1 --launcher env", "not a built-in")]
+#[case("audit --listen socket --launcher env", "cannot be used with")]
 #[case("check --filter nothing-is-called-this", "nothing-is-called-this")]
 #[case("explain snaped-switch", "`snapped-switch`")]
 fn bad_usage_exits_2_with_the_cause(#[case] arguments: &str, #[case] cause: &str) {
