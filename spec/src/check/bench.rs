@@ -51,6 +51,12 @@ impl<'a> Bench<'a> {
         Self { parameters: spec.parameters(), spec, origin, open: None }
     }
 
+    /// With `subject` in place of the one that it would open.
+    pub fn holding(self, subject: Box<dyn Bound>) -> Result<Self, String> {
+        let (description, parameters) = (self.spec.describe(&*subject)?, Point::new());
+        Ok(Self { open: Some(Open { parameters, subject, description, base: None }), ..self })
+    }
+
     pub fn at(&mut self, point: &Point) -> Result<Case<'_>, String> {
         let (parameters, settings): (Point, Point) =
             point.clone().into_iter().partition(|(name, _)| self.parameters.contains(name));

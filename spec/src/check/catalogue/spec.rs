@@ -48,6 +48,8 @@ pub(crate) struct SubjectSpec {
     command: Option<Vec<String>>,
     /// The seconds that one call of that file or program may take.
     timeout: Option<Positive>,
+    /// A command that starts that file or program elsewhere, like `srun -N1 -n1`.
+    launcher: Option<String>,
     /// The inputs, in place of the subject's own.
     x0: Option<Many<f64>>,
     /// The usual number of time steps.
@@ -96,7 +98,7 @@ impl SubjectSpec {
             ($($key:ident)*) => { Self { $($key: self.$key.or(base.$key)),* } };
         }
         keys!(built_in model scheme switch linearization output solution window spacing python
-            interpreter command timeout x0 steps order)
+            interpreter command timeout launcher x0 steps order)
     }
 
     /// The same subject, obtained in another way.
@@ -201,10 +203,13 @@ impl SubjectSpec {
             if let Some(key) = listed.into_iter().find(is_list) {
                 return Err(format!("`{key}` has a list where one subject is needed; choose one"));
             }
-            return foreign(&["interpreter", "timeout", "command"], "model").map(|()| None);
+            return foreign(&["interpreter", "timeout", "launcher", "command"], "model")
+                .map(|()| None);
         } else {
             return Err("the `subject` needs a `model`, `built-in`, `python` or `command`".into());
         };
+        let launcher = self.launcher.as_deref().map(str::parse).transpose();
+        let launch = launch.launcher(launcher.map_err(|why| format!("in `launcher`: {why}"))?);
         Ok(Some(launch.timeout(self.timeout.and_then(|t| Duration::try_from_secs_f64(t.0).ok()))))
     }
 

@@ -1,12 +1,18 @@
 //! `audit`: the audit gives these verdicts and findings.
 
+use std::time::Duration;
+
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::audit_copies::Copies;
 use super::{Context, Kind, Trouble};
+use crate::audit::Ending;
 use crate::check::catalogue::Amended;
 use crate::check::draw::inputs;
+use crate::check::values::Positive;
 use crate::check::{ClaimReport, Status, yaml};
+use crate::pool::MOST_COPIES;
 use crate::{Audit, Description, Question, Report, Verdict};
 
 /// What the audit of a smooth model costs, for the limit on a claim's work.
@@ -27,6 +33,11 @@ pub(crate) struct Verdicts {
     findings: Vec<String>,
     /// The cap on the time steps of all runs together.
     budget: Option<u64>,
+    /// The seconds that the audit may take. What is still open is then inconclusive.
+    #[serde(rename = "time-limit")]
+    time_limit: Option<Positive>,
+    /// How many copies of a Python file or a program share the runs; 1 by default.
+    jobs: Option<usize>,
 }
 
 impl Verdicts {
@@ -74,6 +85,9 @@ impl Kind for Verdicts {
     }
 
     fn validate(&self) -> Result<(), String> {
+        if self.jobs.is_some_and(|jobs| !(1..=MOST_COPIES).contains(&jobs)) {
+            return Err(format!("`jobs` is a whole number from 1 to {MOST_COPIES}"));
+        }
         let known = crate::audit::finding_ids();
         let stranger = self.findings.iter().find(|id| !known.contains(&id.as_str()));
         stranger.map_or(Ok(()), |id| Err(yaml::unknown("finding", id, &known)))
@@ -92,15 +106,32 @@ impl Kind for Verdicts {
         if let Some(steps) = self.budget {
             audit = audit.budget(steps);
         }
-        let (mut bench, point) = (context.bench(), &context.sample.fixed);
-        let case = bench.at(point)?;
-        let steps = case.description.steps.map(|_| case.run.steps);
-        let mut description = Description { x0: case.x, steps, ..case.description.clone() };
-        if !context.subject.is_external() {
-            description.name = context.subject.label();
+        if let Some(limit) = self.time_limit.and_then(|t| Duration::try_from_secs_f64(t.0).ok()) {
+            audit = audit.time_limit(limit);
         }
-        let mut subject = Amended { subject: case.subject, description };
-        let mut report = audit.run(&mut subject).map_err(|error| error.to_string())?;
+        let point = &context.sample.fixed;
+        let ended = if let Some(launch) = context.subject.launch()? {
+            let copies = Copies { launch: launch.directory(context.origin.folder()), context };
+            audit.run_fleet(&copies, self.jobs.unwrap_or(1), &context.subject.label())
+        } else if self.jobs.is_some() {
+            return Err("`jobs` is for a `python` file or a `command`; leave it out".into());
+        } else {
+            let mut bench = context.bench();
+            let case = bench.at(point)?;
+            let (steps, name) =
+                (case.description.steps.map(|_| case.run.steps), context.subject.label());
+            let description = Description { name, x0: case.x, steps, ..case.description.clone() };
+            let report = audit.run(&mut Amended { subject: case.subject, description });
+            report.map(|report| Ending { report, error: None })
+        };
+        let Ending { mut report, error } = ended.map_err(|error| error.to_string())?;
+        if let Some(error) = error {
+            let is_decided =
+                |&q: &Question| matches!(report.verdicts[q], Verdict::Pass | Verdict::Fail);
+            let audit = Question::ALL.iter().any(is_decided).then_some(report);
+            let (status, observed) = (Status::Error, error.to_string());
+            return Ok(ClaimReport { status, observed, audit, ..ClaimReport::default() });
+        }
         let status = self.status(&report);
         let shown = if asked.is_empty() { Question::ALL } else { &asked };
         let found: Vec<_> = shown.iter().map(|&asked| (asked, report.verdicts[asked])).collect();

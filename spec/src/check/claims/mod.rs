@@ -1,6 +1,7 @@
 //! The kinds of claim. To add one, implement [`Kind`] and give it a line in `claims!`.
 
 mod audit;
+mod audit_copies;
 pub(crate) mod bounds;
 mod compare;
 mod conserves;
