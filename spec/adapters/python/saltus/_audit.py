@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import importlib.metadata
 import json
 import os
 import shutil
+import signal
 import subprocess
+import sys
 import tempfile
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal, Union
 
 from ._functions import Function, is_adaptive
+from ._long import echoed, forked
 from ._model import load
 from ._protocol import Connection, HungUp, explain_failure
 from ._report import Report, read_report
@@ -27,6 +31,9 @@ _JUDGED = (0, 1, 3)
 
 class AuditError(Exception):
     """The audit could not run, for instance because the model raised an exception at x0."""
+
+    report: Report | None = None
+    """The verdicts that had been decided by then, if there were any."""
 
 
 def audit(
@@ -50,11 +57,17 @@ def audit(
     seed: int | None = None,
     budget: int | None = None,
     html: str | os.PathLike[str] | None = None,
+    only: str | Sequence[str] | None = None,
+    time_limit: float | None = None,
+    jobs: int = 1,
+    progress: bool = False,
 ) -> Report:
     """Audits a model whose functions run here, in the calling thread.
 
     The arguments up to `more_x0` mean what those names mean in a model file. `name` is what
-    the report calls the model. `seed`, `budget` and `html` are the options of `saltus audit`.
+    the report calls the model. Those from `seed` to `jobs` are the options of `saltus audit`.
+    With several `jobs`, the functions run in forked copies of this process. `progress` shows each
+    verdict on standard error as it is decided.
     A verdict that fails raises nothing: see `Report.assert_passes`.
     """
     names = dict(locals())
@@ -63,7 +76,20 @@ def audit(
         raise AuditError(
             "`tolerance` needs `forward(x, tolerance)` with no default, and no `steps`"
         )
-    options = [f"--{key}={names[key]}" for key in ("seed", "budget") if names[key] is not None]
+    options = [
+        f"--{key}={names[key]}" for key in ("seed", "budget", "jobs") if names[key] is not None
+    ]
+    if only is not None:
+        options.append(f"--only={only if isinstance(only, str) else ','.join(only)}")
+    if time_limit is not None:
+        options.append(f"--time-limit={time_limit}")
+    if not (isinstance(jobs, int) and 1 <= jobs <= 128):
+        raise AuditError(f"`jobs` is {jobs!r}, not a whole number from 1 to 128")
+    if jobs > 1 and (autodiff is not None or _mentions_jax(forward)):
+        raise AuditError(
+            "`jobs` forks this process, in which JAX and PyTorch can hang: "
+            "put the model in a file, and run `saltus audit --jobs`"
+        )
     if html is not None:
         options.append(f"--html={os.fspath(html)}")
 
@@ -79,19 +105,35 @@ def audit(
                 command, stdin=subprocess.DEVNULL, stdout=stdout, stderr=stderr, env=environment
             )
         try:
-            _serve(names, socket, process)
-            status = process.wait()
+            with contextlib.ExitStack() as helpers:
+                if jobs > 1:
+                    helpers.enter_context(forked(jobs, socket, functools.partial(_serve, names)))
+                if progress:
+                    helpers.enter_context(echoed(out, err))
+                if jobs == 1:
+                    _serve(names, socket, lambda: process.poll() is None)
+                status = process.wait()
+        except KeyboardInterrupt:
+            process.send_signal(signal.SIGINT)
+            process.wait()
+            print(out.read_text("utf-8"), end="", file=sys.stderr)
+            raise
         finally:
             process.kill()
             process.wait()
-        if status not in _JUDGED:
-            said = err.read_text("utf-8").strip()
-            raise AuditError(said or f"saltus ended with status {status}")
-        return read_report(json.loads(result.read_bytes()), out.read_text("utf-8"))
+        text = out.read_text("utf-8")
+        if status in _JUDGED:
+            return read_report(json.loads(result.read_bytes()), text)
+        lines = err.read_text("utf-8").splitlines()
+        said = "\n".join(line for line in lines if not line.startswith("progress: ")).strip()
+        error = AuditError(f"{said or f'saltus ended with status {status}'}\n\n{text}".strip())
+        if text:
+            error.report = read_report(json.loads(result.read_bytes()), text)
+        raise error
 
 
-def _serve(names: Mapping[str, Any], socket: Path, process: subprocess.Popen[bytes]) -> None:
-    connection = _connect(socket, process)
+def _serve(names: Mapping[str, Any], socket: Path, is_awaited: Callable[[], bool]) -> None:
+    connection = _connect(socket, is_awaited)
     if connection is None:
         return
     with contextlib.closing(connection), contextlib.suppress(HungUp):
@@ -108,8 +150,8 @@ def _serve(names: Mapping[str, Any], socket: Path, process: subprocess.Popen[byt
             connection.send_text("broken", explain_failure(error))
 
 
-def _connect(socket: Path, process: subprocess.Popen[bytes]) -> Connection | None:
-    while process.poll() is None:
+def _connect(socket: Path, is_awaited: Callable[[], bool]) -> Connection | None:
+    while is_awaited():
         try:
             return Connection(str(socket))
         except (FileNotFoundError, ConnectionRefusedError, HungUp):
