@@ -83,7 +83,7 @@ impl Audit<'_> {
             copy.map(|mut copy| self.run_one(copy.subject(), stop, announce))
         } else {
             Pool::with(fleet, jobs, stop, |pool, description| {
-                self.conduct(Crew::Many(pool), description, stop, announce)
+                self.conduct(Crew::Many(pool, Vec::new()), description, stop, announce)
             })
         };
         match started {

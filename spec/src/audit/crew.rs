@@ -4,12 +4,13 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use super::runs::{Call, Function};
-use crate::pool::{Answer, Pool};
+use crate::pool::{Answer, Pool, Work};
 use crate::{ModelError, Precision, Subject};
 
 pub(super) enum Crew<'a> {
     One(&'a mut dyn Subject),
-    Many(Pool<'a>),
+    /// With the calls that have been begun before their turn, and their tickets.
+    Many(Pool<'a>, Vec<(Arc<Call>, u64)>),
 }
 
 impl<'a> Crew<'a> {
@@ -20,14 +21,14 @@ impl<'a> Crew<'a> {
     {
         match self {
             Self::One(subject) => Crew::One(subject),
-            Self::Many(pool) => Crew::Many(pool),
+            Self::Many(pool, early) => Crew::Many(pool, early),
         }
     }
 
     pub fn size(&self) -> usize {
         match self {
             Self::One(_) => 1,
-            Self::Many(pool) => pool.copies(),
+            Self::Many(pool, _) => pool.copies(),
         }
     }
 
@@ -38,9 +39,22 @@ impl<'a> Crew<'a> {
     }
 
     pub fn submit(&mut self, call: &Arc<Call>) {
-        if let Self::Many(pool) = self {
-            let call = call.clone();
-            pool.submit(Arc::new(move |subject| make(&call, subject)));
+        let Self::Many(pool, early) = self else { return };
+        match early.iter().position(|(begun, _)| begun == call) {
+            Some(place) => pool.redeem(early.remove(place).1),
+            None => pool.submit(work(call.clone())),
+        }
+    }
+
+    /// Has idle copies begin on `calls`, which are to be submitted soon, up to `steps` in all.
+    pub fn foresee(&mut self, calls: impl Iterator<Item = Call>, steps: u64) {
+        let Self::Many(pool, early) = self else { return };
+        let room = (2 * (pool.copies() - 1)).saturating_sub(early.len());
+        for call in calls.take(room).map(Arc::new) {
+            let begun = early.iter().map(|(begun, _)| begun);
+            if begun.chain([&call]).map(|call| call.run.stop as u64).sum::<u64>() <= steps {
+                early.push((call.clone(), pool.foresee(work(call))));
+            }
         }
     }
 
@@ -48,7 +62,7 @@ impl<'a> Crew<'a> {
     pub fn answer(&mut self, call: &Call) -> Answer {
         match self {
             Self::One(subject) => make(call, *subject),
-            Self::Many(pool) => pool.answer().expect("the call was submitted"),
+            Self::Many(pool, _) => pool.answer().expect("the call was submitted"),
         }
     }
 
@@ -56,7 +70,7 @@ impl<'a> Crew<'a> {
     pub fn can_answer(&mut self, call: Call) -> bool {
         match self {
             Self::One(subject) => make(&call, *subject).is_ok(),
-            Self::Many(pool) => {
+            Self::Many(pool, _) => {
                 let harmless = |error: ModelError| ModelError::Refused(error.to_string());
                 pool.submit(Arc::new(move |subject| make(&call, subject).map_err(harmless)));
                 matches!(pool.answer(), Some(Ok(_)))
@@ -67,16 +81,20 @@ impl<'a> Crew<'a> {
     pub fn precision(&self) -> Precision {
         match self {
             Self::One(subject) => subject.precision(),
-            Self::Many(pool) => pool.precision(),
+            Self::Many(pool, _) => pool.precision(),
         }
     }
 
     pub fn warnings(&self) -> Vec<String> {
         match self {
             Self::One(_) => Vec::new(),
-            Self::Many(pool) => pool.warnings(),
+            Self::Many(pool, _) => pool.warnings(),
         }
     }
+}
+
+fn work(call: Arc<Call>) -> Work {
+    Arc::new(move |subject| make(&call, subject))
 }
 
 /// A panic counts as a refusal, as an exception does in Python.

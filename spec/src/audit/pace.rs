@@ -15,7 +15,7 @@ pub(super) struct Pace {
     start: Instant,
     copies: usize,
     timed: u64,
-    /// The seconds for a time step, in the fastest run so far.
+    /// The seconds for a time step, in the fastest of the first runs.
     fastest: f64,
     /// The steps that each question takes for most sound subjects, or 0 if it is not open.
     pub usual: PerQuestion<u64>,
@@ -29,7 +29,9 @@ impl Pace {
 
     pub fn note(&mut self, steps: usize, took: Duration) {
         self.timed += 1;
-        self.fastest = self.fastest.min(took.as_secs_f64() / steps as f64);
+        if self.timed <= FIRST_RUNS {
+            self.fastest = self.fastest.min(took.as_secs_f64() / steps as f64);
+        }
     }
 
     /// The likely time to the end, once a few runs have been timed.

@@ -34,6 +34,7 @@ pub(super) fn if_affordable<T>(attempt: Attempt<T>) -> Attempt<Option<T>> {
     }
 }
 
+#[derive(PartialEq)]
 pub(super) enum Function {
     Forward,
     Tangent(Vec<f64>),
@@ -41,6 +42,7 @@ pub(super) enum Function {
     Exact,
 }
 
+#[derive(PartialEq)]
 pub(super) struct Call {
     pub function: Function,
     pub x: Vec<f64>,
@@ -141,6 +143,11 @@ impl<'a> Runs<'a> {
             };
             results.push(reduce(results.len(), self.reply(&call, since)?));
         }
+    }
+
+    /// Announces calls that a later batch will make, so that idle copies can begin on them.
+    pub fn foresee(&mut self, calls: impl IntoIterator<Item = Call>) {
+        self.crew.foresee(calls.into_iter(), self.budget - self.steps_spent());
     }
 
     /// Makes one call at `x0` and the usual steps, where a refusal is an error.

@@ -7,11 +7,12 @@
 mod state;
 mod worker;
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread;
 
-use self::state::{Job, Shared};
+use self::state::{Job, Shared, Taker};
 use crate::stop::Stop;
 use crate::{Description, ModelError, Precision, Subject};
 
@@ -86,7 +87,8 @@ pub(crate) struct Pool<'a> {
     closing: Arc<AtomicBool>,
     copies: usize,
     /// The tickets of the calls whose answers are awaited.
-    pending: std::ops::Range<u64>,
+    pending: VecDeque<u64>,
+    tickets: u64,
 }
 
 impl Pool<'_> {
@@ -101,7 +103,7 @@ impl Pool<'_> {
         let stop = &stop.clone().or(&closing);
         thread::scope(|scope| {
             // Dropping it lets the threads end, also on an error or a panic.
-            let pool = Pool { shared, closing, copies, pending: 0..0 };
+            let pool = Pool { shared, closing, copies, pending: VecDeque::new(), tickets: 0 };
             for number in 0..copies {
                 // A model that runs in the main thread's usual stack must run here too.
                 let builder = thread::Builder::new().stack_size(8 << 20);
@@ -125,14 +127,35 @@ impl Pool<'_> {
     }
 
     pub fn submit(&mut self, work: Work) {
-        let job = Job { ticket: self.pending.end, work, for_leader: self.pending.is_empty() };
-        self.pending.end += 1;
-        self.shared.change(|state| state.queue.push_back(job));
+        let taker = if self.pending.is_empty() { Taker::Leader } else { Taker::Any };
+        let ticket = self.enqueue(work, taker);
+        self.pending.push_back(ticket);
+    }
+
+    /// Lets an idle copy begin a call before its turn. Returns its ticket.
+    pub fn foresee(&mut self, work: Work) -> u64 {
+        self.enqueue(work, Taker::Other)
+    }
+
+    /// Submits a call that was foreseen.
+    pub fn redeem(&mut self, ticket: u64) {
+        self.pending.push_back(ticket);
+        self.shared.change(|state| {
+            let waiting = state.queue.iter_mut().filter(|job| job.ticket == ticket);
+            waiting.for_each(|job| job.taker = Taker::Any);
+        });
+    }
+
+    fn enqueue(&mut self, work: Work, taker: Taker) -> u64 {
+        self.tickets += 1;
+        self.shared
+            .change(|state| state.queue.push_back(Job { ticket: self.tickets, work, taker }));
+        self.tickets
     }
 
     /// Waits for the answer to the oldest pending call, if there is one.
     pub fn answer(&mut self) -> Option<Answer> {
-        let ticket = self.pending.next()?;
+        let ticket = self.pending.pop_front()?;
         Some(self.shared.wait(|state| {
             let failure = || state.failure.clone().map(|why| Err(ModelError::Broken(why)));
             state.answers.remove(&ticket).or_else(failure)

@@ -9,7 +9,16 @@ use crate::{Description, Precision};
 pub(super) struct Job {
     pub ticket: u64,
     pub work: Work,
-    pub for_leader: bool,
+    pub taker: Taker,
+}
+
+/// Which copy may take a job.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Taker {
+    Leader,
+    /// Any but the leader, which must stay free for the calls that are asked for first.
+    Other,
+    Any,
 }
 
 #[derive(Default)]

@@ -128,6 +128,24 @@ fn work_does_not_wait_for_copies_that_stay_in_the_queue() {
     assert_eq!(eight(&remote(1, |_, _, x| Ok(x)), 4), (one_to_eight(), vec![]));
 }
 
+#[rstest::rstest]
+fn a_call_that_was_foreseen_is_made_once_whoever_is_free(#[values(1, 3)] seats: usize) {
+    let made = AtomicUsize::new(0);
+    let fleet = remote(seats, |_, _, x| {
+        made.fetch_add(usize::from(x == 9.0), Ordering::Relaxed);
+        Ok(x)
+    });
+    let body = |mut pool: Pool<'_>, _| {
+        batch(&mut pool, [0]).unwrap();
+        let ticket = pool.foresee(Arc::new(|subject| subject.forward(&[9.0], Run::new(1))));
+        assert_eq!(batch(&mut pool, 1..=8), one_to_eight());
+        pool.redeem(ticket);
+        batch(&mut pool, [10])
+    };
+    assert_eq!(Pool::with(&fleet, 3, &Stop::default(), body), Ok(Ok(vec![9.0, 10.0])));
+    assert_eq!(made.load(Ordering::Relaxed), 1);
+}
+
 #[test]
 fn a_stop_ends_the_wait_in_the_queue() {
     let stop = Stop::default().after(Some(Duration::from_millis(5)));

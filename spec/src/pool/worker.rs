@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::state::{Job, Shared, State};
+use super::state::{Job, Shared, State, Taker};
 use super::{Fleet, Mishap, Replica};
 use crate::stop::Stop;
 use crate::{ModelError, Precision};
@@ -27,7 +27,9 @@ pub(super) fn serve(fleet: &dyn Fleet, number: usize, shared: &Shared, stop: &St
             state.warnings.push(format!("Copy {number} was lost and replaced: {cause}."));
             // Another copy may get to it before the replacement is through its queue.
             if let Some(job) = worker.job.take() {
-                state.queue.push_front(job);
+                // If it was foreseen, its turn may have come since it was taken.
+                let taker = if job.taker == Taker::Other { Taker::Any } else { job.taker };
+                state.queue.push_front(Job { taker, ..job });
             }
             worker.resign(state);
         });
@@ -116,7 +118,8 @@ impl Worker<'_> {
             return Some(None);
         }
         let leads = *state.leader.get_or_insert(self.number) == self.number;
-        let place = state.queue.iter().position(|job| leads || !job.for_leader)?;
+        let barred = if leads { Taker::Other } else { Taker::Leader };
+        let place = state.queue.iter().position(|job| job.taker != barred)?;
         Some(state.queue.remove(place))
     }
 

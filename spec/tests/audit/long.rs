@@ -1,7 +1,8 @@
 //! Long audits: verdicts as they are decided, the time limit, and copies.
 
 use std::cell::Cell;
-use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use rstest::rstest;
@@ -44,6 +45,27 @@ fn the_report_is_the_same_for_any_number_of_copies(
     let alone = Audit::new().budget(budget).run(&mut make(0)).unwrap();
     assert!(alone.finding(finding).is_some(), "{alone}");
     assert_eq!(json(&Audit::new().budget(budget).run_copies(jobs, make).unwrap()), json(&alone));
+}
+
+#[test]
+fn copies_make_no_call_that_one_does_not_but_for_their_first() {
+    let calls = |jobs| {
+        let count = Arc::new(AtomicUsize::new(0));
+        let make = |_| {
+            let (forward, adjoint) = (count.clone(), count.clone());
+            let tally = |count: &AtomicUsize, y: f64| {
+                count.fetch_add(1, Ordering::Relaxed);
+                vec![y]
+            };
+            let decay = |steps: usize| (1.0 - 1.0 / steps as f64).powi(steps as i32);
+            Model::new([2.0], move |x, steps| tally(&forward, x[0] * x[0] * decay(steps)))
+                .adjoint(move |x, y, steps| tally(&adjoint, 2.0 * x[0] * y[0] * decay(steps)))
+                .steps(20)
+        };
+        Audit::new().run_copies(jobs, make).unwrap().assert_passes(Question::ALL);
+        count.load(Ordering::Relaxed)
+    };
+    assert!((calls(1)..=calls(1) + 7).contains(&calls(8)));
 }
 
 #[test]

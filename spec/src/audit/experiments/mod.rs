@@ -198,6 +198,21 @@ impl<'r, 'a> Probe<'r, 'a> {
         factor: f64,
         wanted: &[(Line, Run)],
     ) -> Attempt<Vec<Option<f64>>> {
+        self.ask_claims(derivative, factor, wanted, false)
+    }
+
+    /// Announces [`claims`](Self::claims) that will be asked for after some other runs.
+    pub fn foresee(&mut self, derivative: Derivative, wanted: &[(Line, Run)]) -> Attempt<()> {
+        self.ask_claims(derivative, 1.0, wanted, true).map(drop)
+    }
+
+    fn ask_claims(
+        &mut self,
+        derivative: Derivative,
+        factor: f64,
+        wanted: &[(Line, Run)],
+        later: bool,
+    ) -> Attempt<Vec<Option<f64>>> {
         let Self { runs, around, places, gradients, .. } = self;
         let is_adjoint = derivative == Derivative::Adjoint;
         // One tangent serves every output group, and one adjoint every input group.
@@ -218,6 +233,10 @@ impl<'r, 'a> Probe<'r, 'a> {
             let function = projection::seeded(around, derivative, seeded, |_| factor);
             Call { function, x: around.point(&places[line.origin.0]), run }
         });
+        if later {
+            runs.foresee(calls);
+            return Ok(Vec::new());
+        }
         runs.batch(calls, |index, reply| {
             let (key, (line, _)) = missing[index];
             let free = if is_adjoint { line.inputs } else { line.outputs };

@@ -35,8 +35,9 @@ pub(in crate::audit) fn measure(
         let source = if plan.exact { Source::Exact } else { Source::Forward(plan.run) };
         wanted.extend(steps.iter().map(|&t| (plan.line, t, source)));
     }
-    let mut readings = probe.read(&wanted)?.into_iter();
     let lines: Vec<_> = plans.iter().map(|plan| (plan.line, plan.run)).collect();
+    probe.foresee(derivative, &lines)?;
+    let mut readings = probe.read(&wanted)?.into_iter();
     let claims = probe.claims(derivative, 1.0, &lines)?;
     let segment = |((plan, steps), claimed): ((&Plan, Vec<f64>), Option<f64>)| {
         let sample = |t| Some(readings.next()??[plan.line.group()].sample(t));

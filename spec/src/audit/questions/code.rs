@@ -87,6 +87,8 @@ impl Survey {
                 }
             }
         }
+        let pairs = lines.iter().flat_map(|&line| probe.by_output(line)).map(|line| (line, run));
+        probe.foresee(derivative, &pairs.collect::<Vec<_>>())?;
         let ladders = ladder::climb(probe, lines, run)?;
         let defects = defects(probe, derivative, &ladders, run)?;
         let (suspects, mut ties) = (worst_first(defects.clone(), probe), Vec::new());

@@ -98,6 +98,7 @@ pub(super) fn not_finite(
 /// more than their own rounding explains.
 pub(super) fn mismatches(probe: &mut Probe, lines: &[Line], run: Run) -> Attempt<Vec<(Line, f64)>> {
     let wanted: Vec<_> = lines.iter().map(|&line| (line, run)).collect();
+    probe.foresee(Derivative::Tangent, &wanted)?;
     let adjoints = probe.claims(Derivative::Adjoint, 1.0, &wanted)?;
     let tangents = probe.claims(Derivative::Tangent, 1.0, &wanted)?;
     let suspect = |(&line, (adjoint, tangent)): (&Line, (Option<f64>, Option<f64>))| {
