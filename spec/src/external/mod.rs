@@ -19,6 +19,7 @@ use std::time::Duration;
 
 use self::channel::Channel;
 pub(crate) use self::launch::Launch;
+#[cfg(feature = "cli")]
 pub(crate) use self::launcher::Launcher;
 #[cfg(fuzzing)]
 pub(crate) use self::packet::decode_packets;

@@ -29,11 +29,11 @@ fn remote<F: Behave>(seats: usize, behave: F) -> Scripted<F> {
 
 impl<F: Behave> Fleet for Scripted<F> {
     fn start(&self, number: usize, stop: &Stop) -> Result<Box<dyn Replica + '_>, Mishap> {
-        while number >= self.seats {
-            if stop.is_due() {
-                return Err(String::from("still queued").into());
+        if number >= self.seats {
+            while !stop.is_due() {
+                thread::sleep(Duration::from_millis(1));
             }
-            thread::sleep(Duration::from_millis(1));
+            return Err(String::from("still queued").into());
         }
         let mut starts = self.starts.lock().unwrap();
         let life = starts.iter().filter(|&&started| started == number).count();
