@@ -3,12 +3,15 @@
 Usage: python3 jobs.py SALTUS [OPTION...]. The options, such as --launcher, go to each audit.
 """
 
+import itertools
 import json
 import subprocess
 import sys
 import tempfile
+import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import Any
 
 JOBS = [1, 2, 4, 8, 16]
 
@@ -45,14 +48,14 @@ MODELS = {
 }
 
 
-def measure(name: str, saltus: str, options: list[str]) -> str:
-    """The model's row of the table."""
+def audit(command: list[str], model: str) -> Any:
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "model.py")
-        file.write_text(MODELS[name])
-        command = [saltus, "audit", str(file), "--python", sys.executable, "--json=-", *options]
-        audits = (subprocess.run([*command, f"--jobs={n}"], capture_output=True) for n in JOBS)
-        first, *others = (json.loads(audit.stdout) for audit in audits)
+        file.write_text(model)
+        return json.loads(subprocess.run([*command, str(file)], capture_output=True).stdout)
+
+
+def row(name: str, first: Any, *others: Any) -> str:
     for other in others:
         if other["error"] or other["findings"] != first["findings"]:
             sys.exit(f"{other['command']} differs from one job: {other['error']}")
@@ -62,11 +65,16 @@ def measure(name: str, saltus: str, options: list[str]) -> str:
 
 
 def main(saltus: str, *options: str) -> None:
+    command = [saltus, "audit", "--python", sys.executable, "--json=-", *options]
+    audits = {}
+    with ThreadPoolExecutor(len(MODELS) * len(JOBS)) as pool:
+        for jobs, name in itertools.product(JOBS, reversed(MODELS)):
+            audits[name, jobs] = pool.submit(audit, [*command, f"--jobs={jobs}"], MODELS[name])
+            # The audits overlap, since they sleep, but their loading must not.
+            time.sleep(1 + jobs / 2)
     print("| Model | Inputs | A run | Runs | 1 job |", *(f"{jobs} |" for jobs in JOBS[1:]))
-    # They sleep, so they hardly disturb one another.
-    with ThreadPoolExecutor(len(MODELS)) as pool:
-        for row in pool.map(lambda name: measure(name, saltus, list(options)), MODELS):
-            print(row, flush=True)
+    for name in MODELS:
+        print(row(name, *(audits[name, jobs].result() for jobs in JOBS)))
 
 
 if __name__ == "__main__":

@@ -6,7 +6,8 @@ use std::time::{Duration, Instant};
 use crate::Question;
 use crate::report::{Cost, PerQuestion};
 
-/// The first call of each function may compile it, so the fastest of a few sets the pace.
+/// The fastest of so many runs sets the pace. The very first does not count: it may compile the
+/// model, or have been made while it loaded.
 const FIRST_RUNS: u64 = 3;
 /// From here on the average says more: it includes the derivatives and the idle copies.
 const ENOUGH_RUNS: u64 = 30;
@@ -29,7 +30,7 @@ impl Pace {
 
     pub fn note(&mut self, steps: usize, took: Duration) {
         self.timed += 1;
-        if self.timed <= FIRST_RUNS {
+        if (2..=FIRST_RUNS).contains(&self.timed) {
             self.fastest = self.fastest.min(took.as_secs_f64() / steps as f64);
         }
     }

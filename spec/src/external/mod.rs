@@ -87,7 +87,8 @@ impl External {
 
     /// The same model under another description.
     pub fn described_as(self, description: Description) -> Self {
-        Self { description, ..self }
+        let ahead = self.ahead.filter(|_| description == self.description);
+        Self { description, ahead, ..self }
     }
 
     fn call(&mut self, call: Call<'_>) -> Result<Vec<f64>, ModelError> {
