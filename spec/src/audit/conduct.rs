@@ -4,7 +4,7 @@ use fastrand::Rng;
 
 use super::experiments::Probe;
 use super::finding::{Judgement, Kind};
-use super::neighbourhood::Neighbourhood;
+use super::neighbourhood::{Groups, Neighbourhood};
 use super::questions::{code, coverage, equation, forward, scheme};
 use super::runs::{Attempt, Call, Halt, Runs, all_finite};
 use super::unfinished::{cut_short, out_of_time};
@@ -20,9 +20,9 @@ const SHORTFALL: u64 = 16;
 const RUNNING: &str = "the audit has not finished";
 
 /// The questions in the order in which they are asked, with what each takes for most sound
-/// subjects, in runs at the usual steps.
-const ORDER: [(Question, u64); 3] =
-    [(Question::Code, 70), (Question::Scheme, 70), (Question::Equation, 60)];
+/// subjects, in runs at the usual steps: once, and again for each group of inputs.
+const ORDER: [(Question, [u64; 2]); 3] =
+    [(Question::Code, [25, 25]), (Question::Scheme, [60, 0]), (Question::Equation, [30, 6])];
 
 #[derive(Default)]
 struct Proceedings<'a> {
@@ -58,8 +58,9 @@ pub(super) fn conduct(
         warnings: std::mem::take(&mut description.warnings),
         ..Proceedings::default()
     };
-    for (question, usual_runs) in ORDER.into_iter().filter(|&(q, _)| proceedings.asked[q]) {
-        runs.pace.usual[question] = usual_runs * usual.unwrap_or(1) as u64;
+    let groups = Groups::of_inputs(&description.x0, &description.inputs).len() as u64;
+    for (question, [once, each]) in ORDER.into_iter().filter(|&(q, _)| proceedings.asked[q]) {
+        runs.pace.usual[question] = (once + each * groups) * usual.unwrap_or(1) as u64;
     }
     let halt = proceedings.ask(&mut runs, description, seed).err();
     proceedings.announce(&mut runs);

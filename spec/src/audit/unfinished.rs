@@ -8,7 +8,7 @@ use crate::render::digits::{duration, significant};
 
 /// A model with switches takes up to about this many times the work of a smooth one. A limit that
 /// falls short again would waste a whole audit.
-const SWITCHED: f64 = 10.0;
+const SWITCHED: f64 = 15.0;
 
 /// The time limit has passed. `left` is the likely time to the end, unless no run had begun.
 pub(super) fn out_of_time(
