@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use crate::error::{require, require_finite, require_len};
 use crate::output::{Reader, Rows};
+use crate::scheme::{Euler, Implicit, RungeKutta};
 use crate::sweep::{Run, Sweeps};
 use crate::switch::Choices;
 use crate::vector::zeros;
@@ -31,7 +32,7 @@ impl Clone for Problem {
 
 impl fmt::Debug for Problem {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let Choices { model, scheme, switch, linearization } = &self.choices;
+        let Choices { model, scheme, switch, linearization, .. } = &self.choices;
         write!(f, "{} by {}, with {switch} and {linearization}", model.name(), scheme.name())
     }
 }
@@ -46,9 +47,39 @@ impl Problem {
     ) -> Result<Self, Error> {
         model.validate()?;
         require(model.dim() > 0, "the length of the state", "at least 1")?;
-        let choices = Choices { model, scheme, switch, linearization };
+        let choices = Choices { model, scheme, switch, linearization, inlined: None };
         choices.check()?;
         Ok(Self { choices, threads: 1, memory: 768 << 20, sweeps: None, rows: Rows::default() })
+    }
+
+    /// [`new`](Self::new) with forward Euler and a snapped switch, compiled for the model's type.
+    ///
+    /// The results keep their bits. It pays where a step costs less than the virtual calls that
+    /// reach it, as for a model of one variable.
+    pub fn forward_euler(
+        model: impl Model + Clone,
+        linearization: Linearization,
+    ) -> Result<Self, Error> {
+        Self::inlined(model, RungeKutta::euler(), linearization)
+    }
+
+    /// As [`forward_euler`](Self::forward_euler), with backward Euler.
+    pub fn backward_euler(
+        model: impl Model + Clone,
+        linearization: Linearization,
+    ) -> Result<Self, Error> {
+        Self::inlined(model, Implicit::backward_euler(), linearization)
+    }
+
+    fn inlined(
+        model: impl Model + Clone,
+        scheme: impl Euler,
+        linearization: Linearization,
+    ) -> Result<Self, Error> {
+        let shared = (Arc::new(model.clone()), Arc::new(scheme.clone()));
+        let mut problem = Self::new(shared.0, shared.1, Switch::Snapped, linearization)?;
+        problem.choices.inline(model, scheme);
+        Ok(problem)
     }
 
     /// Lets a large model share each step between up to `threads` threads of rayon's pool. The

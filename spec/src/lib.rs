@@ -26,8 +26,8 @@
 //!
 //! # Features
 //!
-//! The audit needs none. `fixtures` adds the `check` module, which runs YAML claims, and `cli`, the
-//! default, adds the `saltus` command.
+//! The audit needs none. `fixtures` adds the `check` module, which runs YAML claims, and
+//! `ProblemSubject`. `cli`, the default, adds the `saltus` command.
 
 mod audit;
 #[cfg(feature = "fixtures")]
@@ -36,11 +36,15 @@ pub mod check;
 #[doc(hidden)]
 pub mod cli;
 mod description;
+mod digits;
+mod escape;
 #[cfg(feature = "fixtures")]
 mod external;
 mod model;
 mod number;
 pub mod plot;
+#[cfg(feature = "fixtures")]
+mod problem;
 mod rate;
 mod render;
 pub mod report;
@@ -49,6 +53,8 @@ mod subject;
 pub use audit::{Audit, AuditError, Progress, assert_passes, audit};
 pub use model::Model;
 pub use number::Number;
+#[cfg(feature = "fixtures")]
+pub use problem::ProblemSubject;
 pub use report::{Finding, Question, Report, Verdict};
 pub use subject::{Description, ModelError, Precision, Run, Subject, Variable};
 
@@ -61,7 +67,7 @@ pub mod fuzzing {
     }
 
     pub fn columns(bytes: &[u8]) -> bool {
-        crate::check::assimilation::columns::read_columns(bytes).is_ok()
+        crate::check::read_columns(bytes).is_ok()
     }
 
     pub fn protocol(bytes: &[u8]) -> bool {

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use saltus::{Audit, Report, Verdict};
+use saltus::{ProblemSubject, Report, Subject, Verdict};
 use saltus_impl::model::{Point, Shift, Switches};
 use saltus_impl::scheme::{Field, Taken};
 use saltus_impl::{
-    Error, Grid, Levels, Linearization, Model, Output, Problem, Scheme, Step, Switch,
+    Cost, Error, Grid, Levels, Linearization, Model, Output, Problem, Scheme, Step, Switch,
 };
 
 /// A tank with the level x[0], filled at the rate x[1]. It leaks at the rate x[0]², and a pump
@@ -129,14 +129,7 @@ impl Scheme for Midpoint {
 
 fn audit(switch: Switch, linearization: Linearization) -> Report {
     let problem = Problem::new(Arc::new(Tank), Arc::new(Midpoint), switch, linearization).unwrap();
-    let (grid, last) = (|steps| Grid::new(1.0, steps).unwrap(), Output::States(Levels::Last));
-    let forward = |x: &[f64], steps| problem.clone().forward(x, &grid(steps), &last).unwrap();
-    let mut subject = saltus::Model::new([0.4, 2.1], forward)
-        .tangent(|x, dx, steps| problem.clone().tangent(x, dx, &grid(steps), &last).unwrap())
-        .adjoint(|x, ybar, steps| problem.clone().adjoint(x, ybar, &grid(steps), &last).unwrap())
-        .steps(50)
-        .order(problem.order().unwrap());
-    Audit::new().run(&mut subject).unwrap()
+    saltus::audit(&mut ProblemSubject::new(problem, [0.4, 2.1], 1.0, 50)).unwrap()
 }
 
 #[test]
@@ -155,11 +148,33 @@ fn the_snapped_switch_fails_the_equation() {
 
 #[test]
 fn a_weaker_inflow_slides_on_the_threshold() {
-    let (switch, linearization) = (Switch::Located, Linearization::Generalized);
-    let mut problem =
-        Problem::new(Arc::new(Tank), Arc::new(Midpoint), switch, linearization).unwrap();
+    let mut problem = tank();
     let (grid, last) = (Grid::new(3.0, 30).unwrap(), Output::States(Levels::Last));
     let level = problem.forward(&[0.4, 1.2], &grid, &last).unwrap()[0];
     let slopes = problem.adjoint(&[0.4, 1.2], &[1.0, 0.0], &grid, &last).unwrap();
     assert!([level - 1.0, slopes[0], slopes[1]].iter().all(|error| error.abs() < 1e-14));
+}
+
+fn tank() -> Problem {
+    let (switch, linearization) = (Switch::Located, Linearization::Generalized);
+    Problem::new(Arc::new(Tank), Arc::new(Midpoint), switch, linearization).unwrap()
+}
+
+#[test]
+fn a_cost_is_held_to_the_order_of_its_quadrature() {
+    let cost = |levels| Cost::new(levels, vec![1.0, 2.0]).unwrap();
+    for (cost, order) in [(cost(Levels::Last), 2.0), (cost(Levels::All).times_step(), 1.0)] {
+        let subject = ProblemSubject::new(tank(), [0.4, 2.1], 1.0, 50).output(Output::Cost(cost));
+        assert_eq!(subject.describe().order, Some(order));
+        saltus::assert_passes(subject);
+    }
+}
+
+#[test]
+fn a_problem_that_cannot_run_says_why() {
+    let error = |x0: &[f64], window| {
+        saltus::audit(&mut ProblemSubject::new(tank(), x0, window, 50)).unwrap_err().to_string()
+    };
+    assert!(error(&[0.4], 1.0).contains("the initial state"), "{}", error(&[0.4], 1.0));
+    assert!(error(&[0.4, 2.1], -1.0).contains("window"), "{}", error(&[0.4, 2.1], -1.0));
 }

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use crate::Outcome;
+use crate::Fallible;
 
 /// A folder with `swm.c`, `swm_jax.py` and `zheng_scipy.py`.
 pub struct Baselines {
@@ -14,7 +14,7 @@ pub struct Baselines {
 
 impl Baselines {
     /// Those in the folder `BASELINES`, run by the interpreter `PYTHON`, if the first is set.
-    pub fn from_environment() -> Outcome<Option<Self>> {
+    pub fn from_environment() -> Fallible<Option<Self>> {
         let Some(folder) = std::env::var_os("BASELINES").map(PathBuf::from) else {
             return Ok(None);
         };
@@ -27,7 +27,7 @@ impl Baselines {
     }
 
     /// Nanoseconds per cell-step of the fused C program.
-    pub fn fused(&self, n: usize, steps: usize) -> Outcome<f64> {
+    pub fn fused(&self, n: usize, steps: usize) -> Fallible<f64> {
         let mut command = Command::new(&self.compiled);
         number_after(
             &output(command.arg("fused").args([n, steps, 3].map(|v| v.to_string())))?,
@@ -37,7 +37,7 @@ impl Baselines {
 
     /// Nanoseconds per cell-step of JAX's checkpointed gradient, and the sums of the squares of
     /// that gradient's three fields.
-    pub fn jax(&self, n: usize, steps: usize) -> Outcome<(f64, Vec<f64>)> {
+    pub fn jax(&self, n: usize, steps: usize) -> Fallible<(f64, Vec<f64>)> {
         let mut command = self.script("swm_jax.py");
         let text = output(command.args(["grad_ckpt", "pad", &n.to_string(), &steps.to_string()]))?;
         let sums = after(&text, "check=")?.split_whitespace().map(str::parse);
@@ -45,7 +45,7 @@ impl Baselines {
     }
 
     /// Seconds for SciPy's assimilations with the forward scheme and with the backward one.
-    pub fn scipy(&self) -> Outcome<[f64; 2]> {
+    pub fn scipy(&self) -> Fallible<[f64; 2]> {
         let text = output(&mut self.script("zheng_scipy.py"))?;
         Ok([number_after(&text, "seconds ")?, number_after(after(&text, "backward")?, "seconds ")?])
     }
@@ -58,7 +58,7 @@ impl Baselines {
     }
 }
 
-fn output(command: &mut Command) -> Outcome<String> {
+fn output(command: &mut Command) -> Fallible<String> {
     let output = command.output().map_err(|error| format!("{command:?}: {error}"))?;
     if !output.status.success() {
         return Err(format!("{command:?}: {}", String::from_utf8_lossy(&output.stderr)).into());
@@ -66,11 +66,11 @@ fn output(command: &mut Command) -> Outcome<String> {
     Ok(String::from_utf8(output.stdout)?)
 }
 
-fn after<'a>(text: &'a str, label: &str) -> Outcome<&'a str> {
+fn after<'a>(text: &'a str, label: &str) -> Fallible<&'a str> {
     Ok(text.split_once(label).ok_or_else(|| format!("no `{label}` in `{text}`"))?.1)
 }
 
-pub fn number_after(text: &str, label: &str) -> Outcome<f64> {
+pub fn number_after(text: &str, label: &str) -> Fallible<f64> {
     let mut words = after(text, label)?.trim_start().split([' ', ')', '\n']);
     Ok(words.next().unwrap_or_default().parse()?)
 }

@@ -60,7 +60,8 @@ impl Cost {
         Ok(Self { weights, ..self })
     }
 
-    pub(super) fn levels(&self) -> &Levels {
+    /// The levels that it sums over.
+    pub fn levels(&self) -> &Levels {
         &self.levels
     }
 

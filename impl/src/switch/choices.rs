@@ -1,6 +1,5 @@
 //! Which combinations have a meaning, and the stepper for each.
 
-use std::any::Any;
 use std::fmt::Display;
 use std::sync::Arc;
 
@@ -11,11 +10,13 @@ use super::smoothed::Smoothed;
 use super::snapped::{Known, Parts, Snapped};
 use super::{Linearization, Switch};
 use crate::error::require_positive;
-use crate::model::{Xu, ZhengDai};
 use crate::output::Integrated;
-use crate::scheme::{Euler, Implicit, RungeKutta};
+use crate::scheme::Euler;
 use crate::sweep::{Sweeper, Sweeps};
 use crate::{Error, Grid, Integral, Model, Scheme};
+
+/// Builds sweeps for so many threads.
+type Build = Arc<dyn Fn(usize) -> Result<Box<dyn Sweeps>, Error> + Send + Sync>;
 
 #[derive(Clone)]
 pub(crate) struct Choices {
@@ -23,6 +24,8 @@ pub(crate) struct Choices {
     pub scheme: Arc<dyn Scheme>,
     pub switch: Switch,
     pub linearization: Linearization,
+    /// The same sweeps, compiled for the types of the model and the scheme.
+    pub inlined: Option<Build>,
 }
 
 fn refuse(choice: impl Display, with: impl Display, reason: &'static str) -> Result<(), Error> {
@@ -85,7 +88,7 @@ impl Choices {
 
     fn check_linearization(&self) -> Result<(), Error> {
         use Linearization::{Conventional, Generalized, Npe};
-        let Self { model, scheme, switch, linearization } = self;
+        let Self { model, scheme, switch, linearization, .. } = self;
         let Some(switches) = model.switches() else {
             return match linearization {
                 Conventional => Ok(()),
@@ -126,13 +129,28 @@ impl Choices {
         Ok(())
     }
 
+    /// Compiles the snapped sweeps again for copies of the model and the scheme, unless a step
+    /// may end in a jump.
+    pub(crate) fn inline<M: Model + Clone, S: Euler>(&mut self, model: M, scheme: S) {
+        let linearization = self.linearization;
+        if linearization != Linearization::CoarseGrain && !has_resets(&model) {
+            let build = move |threads| {
+                snapped(Known(model.clone(), scheme.clone()), linearization, threads)
+            };
+            self.inlined = Some(Arc::new(build));
+        }
+    }
+
     /// The sweeps of choices that passed [`check`](Self::check).
     pub(crate) fn sweeps(
         &self,
         integral: Option<&Integral>,
         threads: usize,
     ) -> Result<Box<dyn Sweeps>, Error> {
-        let Self { mut model, scheme, switch, linearization } = self.clone();
+        if let (Some(build), None) = (&self.inlined, integral) {
+            return build(threads);
+        }
+        let Self { mut model, scheme, switch, linearization, .. } = self.clone();
         if let Switch::Smoothed { half_width, sharpness } = switch {
             model = Arc::new(Smoothed { model, half_width, sharpness });
         }
@@ -147,7 +165,7 @@ impl Choices {
             Switch::Interpolated => Timing::Interpolated,
             Switch::Located => Timing::Solved,
             Switch::Snapped | Switch::Smoothed { .. } => {
-                return snapped(model, scheme, linearization, threads);
+                return snapped((model, scheme), linearization, threads);
             }
         };
         let times_vary = linearization == Linearization::Generalized;
@@ -155,43 +173,14 @@ impl Choices {
     }
 }
 
-/// A step of a scalar model costs less than the calls that reach it. So the sweeps are compiled
-/// again, from the same source, for the pairs that the papers run millions of times.
 fn snapped(
-    model: Arc<dyn Model>,
-    scheme: Arc<dyn Scheme>,
+    parts: impl Parts,
     linearization: Linearization,
     threads: usize,
 ) -> Result<Box<dyn Sweeps>, Error> {
-    fn known<M: Model + Clone, S: Euler>(model: &dyn Any, scheme: &dyn Any) -> Option<Known<M, S>> {
-        let scheme = scheme.downcast_ref::<S>().filter(|scheme| scheme.is_euler())?;
-        Some(Known(model.downcast_ref::<M>()?.clone(), scheme.clone()))
-    }
-
-    fn sweeps(
-        parts: impl Parts,
-        linearization: Linearization,
-        threads: usize,
-    ) -> Result<Box<dyn Sweeps>, Error> {
-        let stepper = Snapped::new(parts, linearization == Linearization::CoarseGrain, threads)?;
-        match linearization {
-            Linearization::Npe(form) => Sweeper::boxed(Perturbed::new(stepper, form)),
-            _ => Sweeper::boxed(stepper),
-        }
-    }
-
-    if linearization != Linearization::CoarseGrain {
-        if let Some(parts) = known::<ZhengDai, RungeKutta>(&*model, &*scheme) {
-            return sweeps(parts, linearization, threads);
-        }
-        if let Some(parts) = known::<ZhengDai, Implicit>(&*model, &*scheme) {
-            return sweeps(parts, linearization, threads);
-        }
-    }
-    match (known::<Xu, RungeKutta>(&*model, &*scheme), linearization) {
-        (Some(parts), Linearization::Conventional) => {
-            Sweeper::boxed(Snapped::new(parts, false, threads)?)
-        }
-        _ => sweeps((model, scheme), linearization, threads),
+    let stepper = Snapped::new(parts, linearization == Linearization::CoarseGrain, threads)?;
+    match linearization {
+        Linearization::Npe(form) => Sweeper::boxed(Perturbed::new(stepper, form)),
+        _ => Sweeper::boxed(stepper),
     }
 }

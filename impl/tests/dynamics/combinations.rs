@@ -2,8 +2,10 @@
 
 use std::sync::Arc;
 
+use saltus_impl::model::{Ball, Xu, ZhengDai};
+use saltus_impl::scheme::{Implicit, RungeKutta};
 use saltus_impl::{
-    Cost, Error, Grid, Integral, Levels, Linearization, Output, Problem, Switch, Weights,
+    Cost, Error, Grid, Integral, Levels, Linearization, Model, Output, Problem, Switch, Weights,
 };
 
 use crate::support::*;
@@ -118,4 +120,31 @@ fn checkpoints_and_earlier_calls_change_no_bit() {
             assert_eq!((value, gradient), (Ok(y[0]), taped), "{label}");
         }
     }
+}
+
+#[test]
+fn inlining_changes_no_bit_and_no_refusal() {
+    fn compare(model: impl Model + Clone, x0: &[f64]) {
+        let results = |problem: Result<Problem, Error>| {
+            let (mut problem, grid) = (problem?, grid(1.0, STEPS));
+            let all = outputs(x0.len()).map(|output| {
+                let y = problem.forward(x0, &grid, &output)?;
+                let dy = problem.tangent(x0, x0, &grid, &output)?;
+                Ok::<_, Error>([problem.adjoint(x0, &y, &grid, &output)?, dy, y])
+            });
+            Ok::<_, Error>(all)
+        };
+        for how in LINEARIZATIONS {
+            let plain =
+                |scheme| Problem::new(Arc::new(model.clone()), scheme, Switch::Snapped, how);
+            let forward = results(Problem::forward_euler(model.clone(), how));
+            assert_eq!(forward, results(plain(Arc::new(RungeKutta::euler()))));
+            assert!(how != Linearization::Conventional || forward.unwrap()[0].is_ok());
+            let backward = results(Problem::backward_euler(model.clone(), how));
+            assert_eq!(backward, results(plain(Arc::new(Implicit::backward_euler()))));
+        }
+    }
+    compare(Xu::default(), &[0.2003]);
+    compare(ZhengDai::default(), &[2.05]);
+    compare(Ball::default(), &[1.0, 0.0]);
 }

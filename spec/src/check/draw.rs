@@ -7,8 +7,8 @@ use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::Input;
-use super::values::{Interval, Many};
+use super::read::values::{Interval, Many};
+use super::results::Input;
 
 /// Values of inputs and parameters, by name.
 pub(crate) type Point = BTreeMap<String, f64>;

@@ -3,14 +3,15 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::bench::Bench;
-use super::catalogue::SubjectSpec;
 use super::claims::{Claim, Context, Kind, Variation};
 use super::draw::{Point, Ranges, Sample};
-use super::files::Origin;
-use super::values::Draws;
-use super::yaml::{self, Fault, Step};
-use super::{LoadError, limits, text};
+use super::limits;
+use super::read::encoding;
+use super::read::files::Origin;
+use super::read::values::Draws;
+use super::read::yaml::{self, Fault, Step};
+use super::results::LoadError;
+use super::subject::{SubjectCache, SubjectSpec};
 
 /// The version of the fixture format.
 const FORMAT: u32 = 1;
@@ -76,7 +77,7 @@ impl Job<'_> {
             let counts = subject.counts();
             point.retain(|name, _| counts.contains(name) && name != "stop");
             // A subject that does not open does no work, and gets its own error.
-            let (inputs, steps) = Bench::new(subject, origin).size(&point).ok()?;
+            let (inputs, steps) = SubjectCache::new(subject, origin).size(&point).ok()?;
             Some(kind.work(sample.len(), steps) * inputs as f64)
         };
         let all = kind.variations().into_iter().chain([Variation::default()]);
@@ -86,7 +87,7 @@ impl Job<'_> {
 
 /// Reads a fixture from the bytes of its file. Starts no program and runs no model.
 pub(crate) fn load(bytes: &[u8], origin: &Origin) -> Result<Loaded, LoadError> {
-    let text = text::decode(bytes).map_err(|(line, message)| LoadError::at(line, message))?;
+    let text = encoding::decode(bytes).map_err(|(line, message)| LoadError::at(line, message))?;
     let tree = yaml::parse(&text)?;
     if tree.is_null() {
         return Err(LoadError::at(1, "the file is empty; `saltus init fixture` writes a starter"));
@@ -165,10 +166,10 @@ impl Fixture {
             if !kind.opens_subject() || context.subject.launch().map_err(in_subject)?.is_some() {
                 continue;
             }
-            let mut bench = Bench::new(context.subject.clone(), origin);
-            bench.at(&Point::new()).map_err(in_subject)?;
+            let mut cache = SubjectCache::new(context.subject.clone(), origin);
+            cache.at(&Point::new()).map_err(in_subject)?;
             for (variable, values) in context.sample.extremes() {
-                let checked = values.iter().try_for_each(|&value| bench.accepts(variable, value));
+                let checked = values.iter().try_for_each(|&value| cache.accepts(variable, value));
                 checked.map_err(|message| {
                     let fault = Fault::from(message).under(variable);
                     if claim.at.contains_key(variable) {

@@ -5,8 +5,8 @@ use std::process::ExitCode;
 
 use libtest_mimic::{Arguments, Trial};
 
-use super::files;
-use super::run::{read, run_bytes};
+use super::read::files;
+use super::run::Pending;
 
 /// Runs each fixture in `folder` as a test of its own, named after its path there.
 ///
@@ -37,7 +37,7 @@ fn trials(folder: PathBuf) -> Result<Vec<Trial>, String> {
         let name = if shared { origin.path.display().to_string() } else { origin.name.clone() };
         let origin = origin.clone();
         Trial::test(name, move || {
-            let report = run_bytes(read(&origin), &origin, seed);
+            let report = Pending::read(&origin).run(seed);
             if report.status.exit_code() == 0 { Ok(()) } else { Err(report.to_string().into()) }
         })
     };

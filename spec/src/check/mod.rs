@@ -1,23 +1,23 @@
 //! Fixtures: claims about models, written in YAML, and the runner that judges them.
 
-pub(crate) mod assimilation;
-mod bench;
-mod catalogue;
+// A fixture is `read`, its `subject` is built, and its `claims` are judged, which gives `results`.
+// `fixture` and `run` join those steps. No step imports a later one, but all may use the types of
+// `results`.
 mod claims;
 mod draw;
-mod files;
+mod error;
 mod fixture;
 mod harness;
 mod limits;
-mod outcome;
+mod read;
+mod results;
 mod run;
 #[cfg(feature = "cli")]
 mod schema;
+mod subject;
 #[cfg(all(test, feature = "cli"))]
 mod tests;
-pub(crate) mod text;
-mod values;
-mod yaml;
+mod vectors;
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -27,15 +27,19 @@ use std::time::Instant;
 use rayon::prelude::*;
 
 pub use harness::run_as_tests;
-pub use outcome::{
-    CheckReport, ClaimReport, FixtureReport, Input, LoadError, Published, Standing, Status, Table,
+use read::files;
+pub use results::{
+    CheckError, CheckReport, ClaimReport, FixtureReport, Input, LoadError, Published, Standing,
+    Status, Table,
 };
+use run::Pending;
+#[cfg(fuzzing)]
+pub(crate) use subject::read_columns;
 #[cfg(feature = "cli")]
 pub(crate) use {
-    catalogue::{built_in_subjects, open_built_in},
-    files::PREFIX as BUILT_IN,
+    read::{files::PREFIX as BUILT_IN, yaml::nearest},
     schema::schema,
-    yaml::nearest,
+    subject::{built_in_subjects, open_built_in},
 };
 
 /// A fixture to start from.
@@ -52,11 +56,6 @@ pub struct Check<'a> {
     filter: Option<String>,
     progress: Option<Watch<'a>>,
 }
-
-/// Why no fixture could be run.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{0}")]
-pub struct CheckError(String);
 
 impl<'a> Check<'a> {
     /// The default settings.
@@ -97,8 +96,8 @@ impl<'a> Check<'a> {
         let (seed, total) = (self.seed, origins.len());
         // Results wait in the map until all those before them have come.
         let shared = Mutex::new((self.progress, BTreeMap::new(), Vec::new()));
-        let run = |(index, origin, bytes)| {
-            let report = run::run_bytes(bytes, origin, seed);
+        let run = |(index, pending): (usize, Pending<'_>)| {
+            let report = pending.run(seed);
             let (watch, waiting, done) =
                 &mut *shared.lock().unwrap_or_else(PoisonError::into_inner);
             waiting.insert(index, report);
@@ -107,18 +106,18 @@ impl<'a> Check<'a> {
                 done.push(report);
             }
         };
-        let put_off = |(index, origin): (usize, _)| {
-            let bytes = run::read(origin);
-            if run::names_external(&bytes, origin) {
-                return Some((index, origin, bytes));
+        let put_off = |(index, origin)| {
+            let pending = Pending::read(origin);
+            if pending.is_external() {
+                return Some((index, pending));
             }
-            run((index, origin, bytes));
+            run((index, pending));
             None
         };
         let mut external: Vec<_> =
             origins.iter().enumerate().par_bridge().filter_map(put_off).collect();
         // One at a time, since two copies of a user's program might write to the same files.
-        external.sort_by_key(|&(index, ..)| index);
+        external.sort_by_key(|&(index, _)| index);
         external.into_iter().for_each(run);
         let (_, _, fixtures) = shared.into_inner().unwrap_or_else(PoisonError::into_inner);
         let status = fixtures.iter().map(|fixture| fixture.status).max().unwrap_or(Status::Error);

@@ -1,71 +1,75 @@
 //! Judging one fixture.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
 
-use super::claims::Trouble;
-use super::files::{self, Origin};
-use super::fixture::{self, Job};
-use super::{ClaimReport, FixtureReport, LoadError, Status, draw};
-use crate::render::digits::exact;
+use super::draw;
+use super::error::ClaimError;
+use super::fixture::{self, Job, Loaded};
+use super::read::files::Origin;
+use super::results::{ClaimReport, FixtureReport, LoadError, Status};
+use crate::digits::exact;
 
-pub(crate) fn read(origin: &Origin) -> Result<Vec<u8>, String> {
-    let empty_folder = !origin.built_in && origin.path.read_dir().is_ok();
-    if empty_folder { Err(files::no_fixtures("this folder")) } else { origin.bytes() }
+/// A fixture that has been loaded, or has failed to, and is yet to be judged.
+pub(crate) struct Pending<'a> {
+    origin: &'a Origin,
+    loaded: Result<Loaded, LoadError>,
+    loading: Duration,
 }
 
-/// Whether the fixture would start a model file or a program.
-pub(crate) fn names_external(bytes: &Result<Vec<u8>, String>, origin: &Origin) -> bool {
-    let loaded = bytes.as_ref().ok().and_then(|bytes| fixture::load(bytes, origin).ok());
-    loaded.is_some_and(|loaded| loaded.jobs(origin, 0).iter().any(Job::is_external))
-}
+impl<'a> Pending<'a> {
+    pub fn read(origin: &'a Origin) -> Self {
+        Self::load(origin.bytes(), origin)
+    }
 
-pub(crate) fn run_bytes(
-    bytes: Result<Vec<u8>, String>,
-    origin: &Origin,
-    seed: u64,
-) -> FixtureReport {
-    let start = Instant::now();
-    let mut report = FixtureReport {
-        name: origin.name.clone(),
-        path: origin.path.display().to_string(),
-        built_in: origin.built_in,
-        title: String::new(),
-        source: None,
-        status: Status::Error,
-        error: None,
-        claims: Vec::new(),
-        repeat: origin.repeat(seed),
-        seconds: 0.0,
-    };
-    let bytes = bytes.map_err(|message| LoadError { line: None, column: None, message });
-    match bytes.and_then(|bytes| fixture::load(&bytes, origin)) {
-        Err(error) => report.error = Some(error),
-        Ok(loaded) => {
-            report.title.clone_from(&loaded.fixture.title);
-            report.source.clone_from(&loaded.fixture.source);
+    pub fn load(bytes: Result<Vec<u8>, String>, origin: &'a Origin) -> Self {
+        let start = Instant::now();
+        let bytes = bytes.map_err(|message| LoadError { line: None, column: None, message });
+        let loaded = bytes.and_then(|bytes| fixture::load(&bytes, origin));
+        Self { origin, loaded, loading: start.elapsed() }
+    }
+
+    /// Whether it would start a model file or a program.
+    pub fn is_external(&self) -> bool {
+        let external = |loaded: &Loaded| loaded.jobs(self.origin, 0).iter().any(Job::is_external);
+        self.loaded.as_ref().is_ok_and(external)
+    }
+
+    pub fn run(self, seed: u64) -> FixtureReport {
+        let (Self { origin, loaded, loading }, start) = (self, Instant::now());
+        let claims = loaded.as_ref().map_or(Vec::new(), |loaded| {
             let jobs = loaded.jobs(origin, seed);
             let judge = |job| judge(job, loaded.fixture.source.as_ref());
             // Two copies of a user's program might write to the same files.
-            report.claims = if jobs.iter().any(Job::is_external) {
+            if jobs.iter().any(Job::is_external) {
                 jobs.iter().map(judge).collect()
             } else {
                 jobs.par_iter().map(judge).collect()
-            };
-            report.status = report.claims.iter().map(|c| c.status).max().unwrap_or(Status::Error);
+            }
+        });
+        let fixture = loaded.as_ref().ok().map(|loaded| &loaded.fixture);
+        FixtureReport {
+            name: origin.name.clone(),
+            path: origin.path.display().to_string(),
+            built_in: origin.built_in,
+            title: fixture.map(|fixture| fixture.title.clone()).unwrap_or_default(),
+            source: fixture.and_then(|fixture| fixture.source.clone()),
+            status: claims.iter().map(|claim| claim.status).max().unwrap_or(Status::Error),
+            error: loaded.err(),
+            claims,
+            repeat: origin.repeat(seed),
+            seconds: (loading + start.elapsed()).as_secs_f64(),
         }
     }
-    report.seconds = start.elapsed().as_secs_f64();
-    report
 }
 
 fn judge(job: &Job<'_>, source: Option<&String>) -> ClaimReport {
     let Job { claim, kind: (name, kind), line, context } = job;
     let judged = catch_unwind(AssertUnwindSafe(|| kind.judge(context)));
     let judged = judged.unwrap_or_else(|_| Err("Saltus panicked; please report this".into()));
-    let mut report = judged.unwrap_or_else(|Trouble { message, point }| ClaimReport {
+    let mut report = judged.unwrap_or_else(|ClaimError { message, point }| ClaimReport {
         status: Status::Error,
         observed: message,
         input: draw::inputs(&point),

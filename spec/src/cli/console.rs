@@ -4,8 +4,9 @@ use std::env;
 use std::io::{self, ErrorKind, IsTerminal, Write};
 use std::time::{Duration, Instant};
 
+use crate::escape::one_line;
 use crate::render::github;
-use crate::render::text::{Look, Text, Tone, one_line};
+use crate::render::text::{Look, Text, Tone};
 
 /// Whether to write colour to `stream`.
 pub(super) fn colours(stream: &impl IsTerminal) -> bool {

@@ -2,7 +2,7 @@
 
 use std::ffi::OsStr;
 
-use crate::render::shell::quoted;
+use crate::escape::quoted;
 
 /// A command line under construction, quoted for a POSIX shell.
 pub(super) struct Repeat(String);

@@ -4,7 +4,7 @@ use std::io::{ErrorKind, PipeReader, Read};
 use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 
 use super::PYTHON_PACKAGE;
-use crate::render::text::printable;
+use crate::escape::printable;
 
 /// The capacity of a Linux pipe, so that one read empties it.
 const KEPT_BYTES: usize = 1 << 16;

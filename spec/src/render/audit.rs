@@ -2,8 +2,9 @@
 
 use std::fmt;
 
-use super::digits::{counted, measured, significant};
-use super::text::{Look, Text, Tone, one_line};
+use super::text::{Look, Text, Tone};
+use crate::digits::{counted, measured, significant};
+use crate::escape::one_line;
 use crate::report::Severity;
 use crate::{Finding, Question, Report, Verdict};
 

@@ -3,9 +3,10 @@
 use std::fmt;
 
 use super::audit;
-use super::digits::{exact, measured};
-use super::text::{Look, Text, Tone, one_line};
+use super::text::{Look, Text, Tone};
 use crate::check::{ClaimReport, FixtureReport, Published, Status, Table};
+use crate::digits::{exact, measured};
+use crate::escape::one_line;
 
 /// One fault often fails a claim for every subject of a fixture; a few of them tell the story.
 const FAILURES_SHOWN: usize = 5;

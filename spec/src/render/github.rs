@@ -4,8 +4,8 @@ use std::path::Path;
 
 use super::case::{Case, Suite, suites};
 use super::record::{Outcome, Record, VERSION, tally};
-use super::text::{one_line, printable};
 use crate::check::Status;
+use crate::escape::{one_line, printable};
 
 /// GitHub drops a summary of more than 1 MiB, so each of its two lists stops at this size.
 const LIST_BYTES: usize = 400_000;

@@ -4,8 +4,8 @@ use std::collections::HashMap;
 
 use super::case::{Case, Suite, suites};
 use super::record::{Record, VERSION};
-use super::text::{one_line, printable};
 use crate::check::Status;
+use crate::escape::{one_line, printable};
 
 pub(crate) fn render(record: &Record) -> String {
     let suites = suites(record);

@@ -7,7 +7,6 @@ pub(crate) mod audit;
 mod case;
 #[cfg(feature = "fixtures")]
 pub(crate) mod check;
-pub(crate) mod digits;
 #[cfg(feature = "cli")]
 pub(crate) mod github;
 #[cfg(feature = "cli")]
@@ -18,8 +17,6 @@ pub(crate) mod json;
 pub(crate) mod junit;
 #[cfg(feature = "cli")]
 pub(crate) mod record;
-#[cfg(feature = "fixtures")]
-pub(crate) mod shell;
 #[cfg(feature = "cli")]
 mod svg;
 #[cfg(feature = "cli")]

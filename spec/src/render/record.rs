@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::digits::counted;
 use crate::check::{CheckReport, Standing, Status};
+use crate::digits::counted;
 use crate::{Question, Report, Verdict};
 
 pub(crate) const VERSION: &str = env!("CARGO_PKG_VERSION");

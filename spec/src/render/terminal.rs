@@ -1,9 +1,10 @@
 //! What the command prints on standard output.
 
 use super::record::{Outcome, Record};
-use super::text::{Look, Text, Tone, one_line};
+use super::text::{Look, Text, Tone};
 use super::{audit, check};
 use crate::check::CheckReport;
+use crate::escape::one_line;
 
 /// The results and their summary. [`Record::error`] is left for standard error.
 pub(crate) fn render(record: &Record, look: Look) -> String {

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use crate::escape::printable;
+
 /// Prose is wrapped at this column, whatever the terminal, so that logs compare equal.
 const WIDTH: usize = 100;
 
@@ -125,44 +127,9 @@ fn words(prose: &str) -> impl Iterator<Item = &str> {
     prose.split(breaks).filter(|word| !word.is_empty())
 }
 
-/// `text` without colour codes, and with the other control characters spelled out, so that it
-/// cannot drive a terminal and is legal in XML. Tabs and line breaks stay.
-pub(crate) fn printable(text: &str) -> String {
-    let mut shown = String::with_capacity(text.len());
-    let mut rest = text;
-    while let Some(c) = rest.chars().next() {
-        rest = &rest[c.len_utf8()..];
-        match c {
-            '\x1b' if let Some(after) = after_colour_code(rest) => rest = after,
-            '\r' if rest.starts_with('\n') => {}
-            '\r' | '\n' => shown.push('\n'),
-            '\t' => shown.push(c),
-            '\u{fffe}' | '\u{ffff}' => shown.extend(c.escape_unicode()),
-            _ if c.is_control() => shown.extend(c.escape_unicode()),
-            _ => shown.push(c),
-        }
-    }
-    shown
-}
-
-fn after_colour_code(text: &str) -> Option<&str> {
-    let parameters = text.strip_prefix('[')?;
-    parameters.trim_start_matches(|c: char| c.is_ascii_digit() || c == ';').strip_prefix('m')
-}
-
-/// `text` as one printable line.
-pub(crate) fn one_line(text: &str) -> String {
-    printable(text).split_whitespace().collect::<Vec<_>>().join(" ")
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn control_characters_cannot_reach_the_terminal() {
-        assert_eq!(printable("\x1b[1;31mred\x1b[0m\x1b[2J\0é\r\n"), "red\\u{1b}[2J\\u{0}é\n");
-    }
 
     #[test]
     fn prose_wraps_under_its_first_word_and_keeps_code_whole() {

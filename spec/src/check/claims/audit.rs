@@ -3,10 +3,12 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::{Context, Kind, Trouble};
-use crate::check::catalogue::Amended;
+use super::kind::{Context, Kind};
 use crate::check::draw::inputs;
-use crate::check::{ClaimReport, Status, yaml};
+use crate::check::error::ClaimError;
+use crate::check::read::yaml;
+use crate::check::results::{ClaimReport, Status};
+use crate::check::subject::Amended;
 use crate::{Audit, Description, Question, Report, Verdict};
 
 /// What the audit of a smooth model costs, for the limit on a claim's work.
@@ -83,7 +85,7 @@ impl Kind for Verdicts {
         (USUAL_RUNS * steps as f64).min(self.budget.map_or(f64::INFINITY, |budget| budget as f64))
     }
 
-    fn judge(&self, context: &Context<'_>) -> Result<ClaimReport, Trouble> {
+    fn judge(&self, context: &Context<'_>) -> Result<ClaimReport, ClaimError> {
         let mut audit = Audit::new().seed(context.seed);
         let asked: Vec<_> = self.named().iter().map(|&(question, _)| question).collect();
         if !asked.is_empty() {
@@ -92,14 +94,14 @@ impl Kind for Verdicts {
         if let Some(steps) = self.budget {
             audit = audit.budget(steps);
         }
-        let (mut bench, point) = (context.bench(), &context.sample.fixed);
-        let case = bench.at(point)?;
-        let steps = case.description.steps.map(|_| case.run.steps);
-        let mut description = Description { x0: case.x, steps, ..case.description.clone() };
+        let (mut cache, point) = (context.cache(), &context.sample.fixed);
+        let instance = cache.at(point)?;
+        let steps = instance.description.steps.map(|_| instance.run.steps);
+        let mut description = Description { x0: instance.x, steps, ..instance.description.clone() };
         if !context.subject.is_external() {
             description.name = context.subject.label();
         }
-        let mut subject = Amended { subject: case.subject, description };
+        let mut subject = Amended { subject: instance.subject, description };
         let mut report = audit.run(&mut subject).map_err(|error| error.to_string())?;
         let status = self.status(&report);
         let shown = if asked.is_empty() { Question::ALL } else { &asked };

@@ -3,10 +3,11 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::compare::{Gap, Tolerance, at_every_draw};
-use super::{Context, Kind, Trouble};
-use crate::check::ClaimReport;
-use crate::check::bench::span;
+use super::expect::tolerance::{Gap, Tolerance, at_every_draw};
+use super::kind::{Context, Kind};
+use crate::check::error::ClaimError;
+use crate::check::results::ClaimReport;
+use crate::check::vectors::span;
 
 /// The sum of a variable stays as it starts.
 #[derive(Debug, Deserialize, JsonSchema)]
@@ -27,13 +28,14 @@ impl Kind for Conserves {
         true
     }
 
-    fn judge(&self, context: &Context<'_>) -> Result<ClaimReport, Trouble> {
-        let mut bench = context.bench();
+    fn judge(&self, context: &Context<'_>) -> Result<ClaimReport, ClaimError> {
+        let mut cache = context.cache();
         at_every_draw(context, self.tolerance.as_ref(), |point| {
-            let mut case = bench.at(point)?;
-            let outputs = case.outputs()?;
-            let after = &outputs[case.output_span(&self.of, outputs.len())?];
-            let before = span(&case.description.inputs, &self.of).and_then(|span| case.x.get(span));
+            let mut instance = cache.at(point)?;
+            let outputs = instance.outputs()?;
+            let after = &outputs[instance.output_span(&self.of, outputs.len())?];
+            let before =
+                span(&instance.description.inputs, &self.of).and_then(|span| instance.x.get(span));
             let before = before.filter(|before| before.len() == after.len());
             let before = before.ok_or(format!("no input `{}` matches that output", self.of))?;
             // The sum of the changes has none of the rounding of two long sums.
@@ -44,7 +46,7 @@ impl Kind for Conserves {
                 observed: expected + change,
                 expected,
                 size: before.iter().map(|value| value.abs()).sum(),
-                rounding: case.rounding(),
+                rounding: instance.rounding(),
             }])
         })
     }

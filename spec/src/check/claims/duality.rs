@@ -3,12 +3,13 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::compare::{Gap, Tolerance, at_every_draw};
-use super::quantity::same_length;
-use super::{Context, Kind, Trouble};
-use crate::check::bench::{Case, largest, spans};
+use super::expect::tolerance::{Gap, Tolerance, at_every_draw};
+use super::kind::{Context, Kind};
 use crate::check::draw::pattern;
-use crate::check::{ClaimReport, Status};
+use crate::check::error::ClaimError;
+use crate::check::results::{ClaimReport, Status};
+use crate::check::subject::Instance;
+use crate::check::vectors::{largest, same_length, spans};
 
 /// The adjoint is the transpose of the tangent.
 #[derive(Debug, Deserialize, JsonSchema)]
@@ -27,13 +28,13 @@ impl Kind for Duality {
         true
     }
 
-    fn judge(&self, context: &Context<'_>) -> Result<ClaimReport, Trouble> {
-        let mut bench = context.bench();
+    fn judge(&self, context: &Context<'_>) -> Result<ClaimReport, ClaimError> {
+        let mut cache = context.cache();
         let mut all_zero = true;
         let mut report = at_every_draw(context, self.tolerance.as_ref(), |point| {
             let seed =
                 point.values().fold(context.seed, |seed, v| seed.rotate_left(7) ^ v.to_bits());
-            let gap = products(&mut bench.at(point)?, seed)?;
+            let gap = products(&mut cache.at(point)?, seed)?;
             all_zero &= gap.size == 0.0;
             Ok(vec![gap])
         })?;
@@ -46,20 +47,20 @@ impl Kind for Duality {
 }
 
 /// The two inner products, for random directions.
-fn products(case: &mut Case<'_>, seed: u64) -> Result<Gap, Trouble> {
-    let (outputs, dx) = (case.outputs()?, case.direction(seed));
-    let dy = case.tangent(&dx)?;
+fn products(instance: &mut Instance<'_>, seed: u64) -> Result<Gap, ClaimError> {
+    let (outputs, dx) = (instance.outputs()?, instance.direction(seed));
+    let dy = instance.tangent(&dx)?;
     same_length(&dy, &outputs, "the tangent's result and the outputs")?;
     // Each output variable gets the same weight in the sum, whatever its unit.
     let mut ybar = pattern(dy.len(), !seed);
-    for span in spans(&case.description.outputs, dy.len()) {
+    for span in spans(&instance.description.outputs, dy.len()) {
         let size = largest(&outputs[span.clone()]).max(largest(&dy[span.clone()]));
         ybar[span].iter_mut().for_each(|weight| *weight /= if size > 0.0 { size } else { 1.0 });
     }
-    let xbar = case.adjoint(&ybar)?;
+    let xbar = instance.adjoint(&ybar)?;
     let ((expected, left), (observed, right)) = (dot(&dy, &ybar), dot(&dx, &xbar));
     let place = " as ⟨J·dx, ybar⟩".into();
-    Ok(Gap { place, observed, expected, size: left + right, rounding: case.rounding() })
+    Ok(Gap { place, observed, expected, size: left + right, rounding: instance.rounding() })
 }
 
 /// The inner product, and the sum of the sizes of its terms.
@@ -73,8 +74,8 @@ mod tests {
     use rstest::rstest;
 
     use super::*;
-    use crate::check::catalogue::Bound;
-    use crate::check::files::Origin;
+    use crate::check::read::files::Origin;
+    use crate::check::subject::Measurable;
     use crate::{Description, ModelError, Run, Subject};
 
     /// y = [x0 + 2·x1, x1], whose adjoint has the first entry for the 2 and the second for the 0.
@@ -98,7 +99,7 @@ mod tests {
         }
     }
 
-    impl Bound for Shear {}
+    impl Measurable for Shear {}
 
     #[rstest]
     #[case::sound([2.0, 0.0], Status::Pass)]
@@ -108,11 +109,10 @@ mod tests {
     fn only_the_transpose_passes(#[case] entries: [f64; 2], #[case] status: Status) {
         let (subject, origin) = (&mut Shear(entries), &Origin::default());
         let (description, base) = (&subject.describe(), &mut None);
-        let x = description.x0.clone();
-        let mut case = Case { subject, description, x, run: Run::new(1), perturbation: None, base };
+        let mut instance = Instance::new(subject, description, base);
         let (subject, sample) = Default::default();
         let context = Context { seed: 0, origin, subject, sample, one_of_many: false };
-        let report = at_every_draw(&context, None, |_| Ok(vec![products(&mut case, 0)?]));
+        let report = at_every_draw(&context, None, |_| Ok(vec![products(&mut instance, 0)?]));
         assert_eq!(report.unwrap().status, status);
     }
 }

@@ -3,13 +3,14 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::compare::{Gap, Tolerance, at_every_draw};
-use super::quantity::{Quantity, same_length};
-use super::reference::Reference;
-use super::{Context, Kind, Trouble, Variation};
-use crate::check::ClaimReport;
-use crate::check::bench::spans;
-use crate::check::values::Many;
+use super::expect::reference::Reference;
+use super::expect::tolerance::{Gap, Tolerance, at_every_draw};
+use super::kind::{Context, Kind, Variation};
+use crate::check::error::ClaimError;
+use crate::check::read::values::Many;
+use crate::check::results::ClaimReport;
+use crate::check::subject::Quantity;
+use crate::check::vectors::{same_length, spans};
 
 /// A quantity equals a reference at every draw.
 #[derive(Debug, Deserialize, JsonSchema)]
@@ -50,7 +51,7 @@ impl Kind for Equals {
         self.to.variation().into_iter().collect()
     }
 
-    fn judge(&self, context: &Context<'_>) -> Result<ClaimReport, Trouble> {
+    fn judge(&self, context: &Context<'_>) -> Result<ClaimReport, ClaimError> {
         let mut pair = self.to.beside(&context.subject, context.origin)?;
         let tolerance = self.tolerance.as_ref();
         at_every_draw(context, tolerance, |point| {
@@ -58,10 +59,11 @@ impl Kind for Equals {
                 let (observed, expected) = pair.measure(self.quantity, point)?;
                 return Ok(Gap::each(&observed, &expected, tolerance));
             }
-            let mut case = pair.bench.at(point)?;
-            let mut observed = self.quantity.measure(&mut case)?;
+            let mut instance = pair.cache.at(point)?;
+            let mut observed = self.quantity.measure(&mut instance)?;
             let len = observed.values.len();
-            let span = self.of.as_ref().map_or(Ok(0..len), |name| case.output_span(name, len))?;
+            let span =
+                self.of.as_ref().map_or(Ok(0..len), |name| instance.output_span(name, len))?;
             let chosen = self.chosen(span)?;
             let pick = |values: &[f64]| chosen.iter().map(|&index| values[index]).collect();
             let mut expected = pair.expected(self.quantity, point, chosen.len())?;

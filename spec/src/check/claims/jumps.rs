@@ -3,14 +3,14 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::compare::{Gap, at_every_draw};
-use super::quantity::{Measured, Quantity, same_length};
-use super::{Context, Kind, Trouble};
-use crate::check::ClaimReport;
-use crate::check::bench::{Bench, Case, largest, spans};
-use crate::check::catalogue::{Jump, Side, Solution};
+use super::expect::tolerance::{Gap, at_every_draw};
+use super::kind::{Context, Kind};
 use crate::check::draw::Point;
-use crate::check::values::Interval;
+use crate::check::error::ClaimError;
+use crate::check::read::values::Interval;
+use crate::check::results::ClaimReport;
+use crate::check::subject::{Instance, Jump, Measured, Quantity, Side, Solution, SubjectCache};
+use crate::check::vectors::{largest, same_length, spans};
 
 /// The output jumps where, and by as much as, the closed form says.
 #[derive(Debug, Deserialize, JsonSchema)]
@@ -29,15 +29,19 @@ pub(crate) struct Integrates {
     deltas: Option<Side>,
 }
 
-fn known_jumps(oracle: &mut Bench<'_>, point: &Point, side: Side) -> Result<Vec<Jump>, Trouble> {
-    let case = oracle.at(point)?;
-    let mut jumps = case.subject.jumps(case.run, side)?;
+fn known_jumps(
+    oracle: &mut SubjectCache<'_>,
+    point: &Point,
+    side: Side,
+) -> Result<Vec<Jump>, ClaimError> {
+    let instance = oracle.at(point)?;
+    let mut jumps = instance.subject.jumps(instance.run, side)?;
     jumps.sort_by(|a, b| a.at.total_cmp(&b.at));
     Ok(jumps)
 }
 
-fn oracle<'a>(context: &Context<'a>) -> Bench<'a> {
-    Bench::new(context.subject.solved(Solution::Discrete), context.origin)
+fn oracle<'a>(context: &Context<'a>) -> SubjectCache<'a> {
+    SubjectCache::new(context.subject.solved(Solution::Discrete), context.origin)
 }
 
 impl Kind for Jumps {
@@ -53,20 +57,20 @@ impl Kind for Jumps {
         4.0 * draws as f64 * (steps as f64).powi(2)
     }
 
-    fn judge(&self, context: &Context<'_>) -> Result<ClaimReport, Trouble> {
-        let (mut bench, mut oracle) = (context.bench(), oracle(context));
+    fn judge(&self, context: &Context<'_>) -> Result<ClaimReport, ClaimError> {
+        let (mut cache, mut oracle) = (context.cache(), oracle(context));
         at_every_draw(context, None, |point| {
             let jumps = known_jumps(&mut oracle, point, Side::Mean)?;
-            let mut case = bench.at(point)?;
+            let mut instance = cache.at(point)?;
             let places: Vec<_> = jumps.iter().map(|jump| jump.at).collect();
             // Well clear of the rounding that moves a jump, yet so near that the extrapolation
             // below leaves an error of its square, which is rounding again.
-            let near = 1e3 * case.rounding() * largest(&places).max(largest(&case.x));
+            let near = 1e3 * instance.rounding() * largest(&places).max(largest(&instance.x));
             let (mut values, mut expected, mut size) = (Vec::new(), Vec::new(), 0.0_f64);
             for jump in jumps {
-                let mut limit = |side: f64| -> Result<Vec<f64>, Trouble> {
-                    let close = case.forward(&[jump.at + side * near])?;
-                    let far = case.forward(&[jump.at + side * 2.0 * near])?;
+                let mut limit = |side: f64| -> Result<Vec<f64>, ClaimError> {
+                    let close = instance.forward(&[jump.at + side * near])?;
+                    let far = instance.forward(&[jump.at + side * 2.0 * near])?;
                     size = size.max(largest(&close));
                     Ok(close.iter().zip(far).map(|(close, far)| 2.0 * close - far).collect())
                 };
@@ -75,7 +79,7 @@ impl Kind for Jumps {
                 expected.extend(jump.by);
             }
             // The extrapolations add up six times the error of one run.
-            gaps(values, &expected, 6.0 * size, &case)
+            gaps(values, &expected, 6.0 * size, &instance)
         })
     }
 }
@@ -104,19 +108,19 @@ impl Kind for Integrates {
         Jumps {}.work(draws, steps)
     }
 
-    fn judge(&self, context: &Context<'_>) -> Result<ClaimReport, Trouble> {
-        let (mut bench, mut oracle) = (context.bench(), oracle(context));
+    fn judge(&self, context: &Context<'_>) -> Result<ClaimReport, ClaimError> {
+        let (mut cache, mut oracle) = (context.cache(), oracle(context));
         at_every_draw(context, None, |point| {
             let mut jumps = known_jumps(&mut oracle, point, self.deltas.unwrap_or(Side::Mean))?;
-            let mut case = bench.at(point)?;
-            let (low, high) = (case.x[0] + self.across.low, case.x[0] + self.across.high);
+            let mut instance = cache.at(point)?;
+            let (low, high) = (instance.x[0] + self.across.low, instance.x[0] + self.across.high);
             jumps.retain(|jump| low < jump.at && jump.at < high);
-            let (start, end) = (case.forward(&[low])?, case.forward(&[high])?);
+            let (start, end) = (instance.forward(&[low])?, instance.forward(&[high])?);
             let mut integral = vec![0.0; start.len()];
             let mut add = |weight: f64, part: &[f64]| {
                 same_length(part, &start, "the derivative and the outputs")?;
                 integral.iter_mut().zip(part).for_each(|(sum, part)| *sum += weight * part);
-                Ok::<_, Trouble>(())
+                Ok::<_, ClaimError>(())
             };
             let inner = jumps.iter().map(|jump| jump.at);
             let cuts: Vec<_> = [low].into_iter().chain(inner).chain([high]).collect();
@@ -124,15 +128,15 @@ impl Kind for Integrates {
                 // Two Gauss points are exact between jumps, where the output is at most quadratic.
                 let (middle, half) = (piece[0].midpoint(piece[1]), (piece[1] - piece[0]) / 2.0);
                 for side in [-1.0, 1.0] {
-                    case.x = vec![middle + side * half / 3.0_f64.sqrt()];
-                    add(half, &self.quantity.measure(&mut case)?.values)?;
+                    instance.x = vec![middle + side * half / 3.0_f64.sqrt()];
+                    add(half, &self.quantity.measure(&mut instance)?.values)?;
                 }
             }
             if self.deltas.is_some() {
                 jumps.iter().try_for_each(|jump| add(1.0, &jump.by))?;
             }
             let change: Vec<_> = end.iter().zip(&start).map(|(end, start)| end - start).collect();
-            gaps(integral, &change, largest(&start) + largest(&end), &case)
+            gaps(integral, &change, largest(&start) + largest(&end), &instance)
         })
     }
 }
@@ -142,9 +146,10 @@ fn gaps(
     values: Vec<f64>,
     expected: &[f64],
     size: f64,
-    case: &Case<'_>,
-) -> Result<Vec<Gap>, Trouble> {
+    instance: &Instance<'_>,
+) -> Result<Vec<Gap>, ClaimError> {
     same_length(&values, expected, "the outputs and their closed form")?;
-    let observed = Measured { groups: spans(&[], values.len()), values, rounding: case.rounding() };
+    let observed =
+        Measured { groups: spans(&[], values.len()), values, rounding: instance.rounding() };
     Ok(Gap::each(&observed, expected, None).into_iter().map(|gap| Gap { size, ..gap }).collect())
 }

@@ -1,119 +1,25 @@
 //! The kinds of claim. To add one, implement [`Kind`] and give it a line in `claims!`.
 
 mod audit;
-pub(crate) mod bounds;
-mod compare;
 mod conserves;
 mod converges;
 mod curves;
 mod duality;
 mod equals;
-mod features;
+mod expect;
 mod jumps;
-pub(crate) mod published;
-pub(crate) mod quantity;
-mod reference;
+mod kind;
+mod minimises;
+mod published;
 mod stops;
-mod study;
-mod trend;
 
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::ClaimReport;
-use super::bench::Bench;
-use super::catalogue::SubjectSpec;
-use super::draw::{Point, Ranges, Sample};
-use super::files::Origin;
-use super::values::Draws;
-use crate::ModelError;
-
-/// What every kind of claim can do.
-pub(crate) trait Kind: Sync {
-    /// The claim in words, as a clause that starts in lower case.
-    fn describe(&self) -> String;
-
-    /// Fills in the status and the evidence. The runner adds the line, the kind and the names.
-    fn judge(&self, context: &Context<'_>) -> Result<ClaimReport, Trouble>;
-
-    /// Checks at load time what the types cannot.
-    fn validate(&self) -> Result<(), String> {
-        Ok(())
-    }
-
-    /// Whether it is judged over the fixture's draws.
-    fn draws(&self) -> bool {
-        false
-    }
-
-    /// Whether the subject must be complete and meaningful as it stands, so that the loader can
-    /// insist on it.
-    fn opens_subject(&self) -> bool {
-        true
-    }
-
-    /// The changes to the claim's subject and point with which it also runs.
-    fn variations(&self) -> Vec<Variation> {
-        Vec::new()
-    }
-
-    /// About how many time steps it takes, for so many draws and the steps of its longest run.
-    fn work(&self, draws: usize, steps: usize) -> f64 {
-        draws as f64 * steps as f64
-    }
-}
-
-/// Keys that replace those of a claim's subject, and values that replace those of its point.
-pub(crate) type Variation = (SubjectSpec, Point);
-
-/// What a claim is judged on.
-pub(crate) struct Context<'a> {
-    pub seed: u64,
-    /// The fixture's file.
-    pub origin: &'a Origin,
-    /// The claim's subject over the fixture's, with one choice from each list.
-    pub subject: SubjectSpec,
-    pub sample: Sample,
-    /// Whether the claim is made of other subjects too.
-    pub one_of_many: bool,
-}
-
-impl<'a> Context<'a> {
-    pub fn bench(&self) -> Bench<'a> {
-        Bench::new(self.subject.clone(), self.origin)
-    }
-}
-
-/// Why a claim could not be judged, and at which inputs.
-#[derive(Debug)]
-pub(crate) struct Trouble {
-    pub message: String,
-    pub point: Point,
-}
-
-impl Trouble {
-    fn at(self, point: &Point) -> Self {
-        Self { point: point.clone(), ..self }
-    }
-}
-
-impl From<String> for Trouble {
-    fn from(message: String) -> Self {
-        Self { message, point: Point::new() }
-    }
-}
-
-impl From<&str> for Trouble {
-    fn from(message: &str) -> Self {
-        message.to_string().into()
-    }
-}
-
-impl From<ModelError> for Trouble {
-    fn from(error: ModelError) -> Self {
-        error.to_string().into()
-    }
-}
+pub(crate) use self::kind::{Context, Kind, Variation};
+use super::draw::{Point, Ranges};
+use super::read::values::Draws;
+use super::subject::SubjectSpec;
 
 macro_rules! claims {
     ($($(#[$doc:meta])* $name:ident: $kind:ty,)*) => {
@@ -177,7 +83,7 @@ claims! {
     /// Published numbers stand to ours as stated.
     published: published::Numbers,
     /// Minimisations from many first guesses have these statistics.
-    minimises: super::assimilation::Minimises,
+    minimises: minimises::Minimises,
 }
 
 fn yes() -> bool {

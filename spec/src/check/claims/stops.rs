@@ -3,11 +3,13 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::{Context, Kind, Trouble};
+use super::kind::{Context, Kind};
 use crate::check::draw::inputs;
-use crate::check::values::Interval;
-use crate::check::{ClaimReport, Status, yaml};
-use crate::render::digits::exact;
+use crate::check::error::ClaimError;
+use crate::check::read::values::Interval;
+use crate::check::read::yaml;
+use crate::check::results::{ClaimReport, Status};
+use crate::digits::exact;
 
 /// The errors in which a sound fixture of a built-in model can end.
 const ERRORS: [&str; 8] = [
@@ -60,22 +62,22 @@ impl Kind for Stops {
         false
     }
 
-    fn judge(&self, context: &Context<'_>) -> Result<ClaimReport, Trouble> {
-        let (mut bench, point) = (context.bench(), &context.sample.fixed);
-        let (message, typed) = match bench.at(point) {
+    fn judge(&self, context: &Context<'_>) -> Result<ClaimReport, ClaimError> {
+        let (mut cache, point) = (context.cache(), &context.sample.fixed);
+        let (message, typed) = match cache.at(point) {
             Err(refusal) => (Some(refusal), context.subject.refusal()),
-            Ok(mut case) => {
-                let mut result = case.outputs();
+            Ok(mut instance) => {
+                let mut result = instance.outputs();
                 // A contact may have a trajectory, and yet no derivative.
                 if let Ok(outputs) = &result
-                    && case.description.has_adjoint
-                    && case.subject.last_error().is_none()
+                    && instance.description.has_adjoint
+                    && instance.subject.last_error().is_none()
                 {
-                    result = case.adjoint(&vec![1.0; outputs.len()]);
+                    result = instance.adjoint(&vec![1.0; outputs.len()]);
                 }
-                let typed = case.subject.last_error().cloned();
+                let typed = instance.subject.last_error().cloned();
                 let message = typed.as_ref().map(ToString::to_string);
-                (message.or(result.err().map(|trouble| trouble.message)), typed)
+                (message.or(result.err().map(|error| error.message)), typed)
             }
         };
         let (kind, time) =

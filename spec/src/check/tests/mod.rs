@@ -2,13 +2,14 @@
 
 mod claims;
 mod loader;
+mod minimises;
 
-use super::files::Origin;
-use super::run::run_bytes;
+use super::read::files::Origin;
+use super::run::Pending;
 use super::{ClaimReport, FixtureReport};
 
 fn run(text: impl AsRef<[u8]>) -> FixtureReport {
-    run_bytes(Ok(text.as_ref().to_vec()), &Origin::default(), 0)
+    Pending::load(Ok(text.as_ref().to_vec()), &Origin::default()).run(0)
 }
 
 /// The result of one `claim`, whose keys are given as inside a flow mapping.

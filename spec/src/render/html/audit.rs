@@ -3,9 +3,9 @@
 use maud::{Markup, html};
 
 use super::parts::{badge, class, figures, head, prose};
+use crate::digits::{counted, measured};
 use crate::render::audit::{cost, effect, grounds, order, place, tone, verdict_of};
 use crate::render::check::known_failure;
-use crate::render::digits::{counted, measured};
 use crate::render::record::Gate;
 use crate::{Finding, Question, Report};
 

@@ -9,7 +9,7 @@ use maud::{DOCTYPE, Markup, PreEscaped, html};
 use self::parts::{prose, status_badge};
 use super::record::{Outcome, Record, VERSION};
 use super::svg;
-use super::text::printable;
+use crate::escape::printable;
 
 pub(crate) fn render(record: &Record) -> String {
     let page = html! {

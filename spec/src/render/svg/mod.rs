@@ -10,8 +10,8 @@ use maud::{Markup, html};
 
 use self::scale::{Place, Scale, Tick};
 use self::thin::Point;
-use super::digits::{counted, exact};
-use super::text::one_line;
+use crate::digits::{counted, exact};
+use crate::escape::one_line;
 use crate::plot::{Axis, Plot, Series, Style};
 
 pub(super) const STYLE: &str = include_str!("plot.css");

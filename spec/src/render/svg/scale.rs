@@ -1,6 +1,6 @@
 //! Where a value falls along an axis, and the axis's ticks.
 
-use crate::render::digits::significant;
+use crate::digits::significant;
 
 /// The width of the band, beyond a break in the axis, for values that the scale cannot hold.
 const BAND: f64 = 22.0;

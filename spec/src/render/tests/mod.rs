@@ -100,7 +100,7 @@ fn colour_adds_nothing_but_colour() {
     let record = mixed_check("it converges");
     let coloured = terminal::render(&record, Look { colour: true, verbose: false });
     assert!(coloured.contains("\x1b[1;31mfail"));
-    assert_eq!(super::text::printable(&coloured), terminal::render(&record, PLAIN));
+    assert_eq!(crate::escape::printable(&coloured), terminal::render(&record, PLAIN));
 }
 
 #[test]

@@ -1,0 +1,6 @@
+//! From a path to typed values, with errors that give their line.
+
+pub(crate) mod encoding;
+pub(crate) mod files;
+pub(crate) mod values;
+pub(crate) mod yaml;
