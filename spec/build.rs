@@ -1,26 +1,34 @@
-//! Embeds the built-in spec: every fixture and data file under `fixtures/`.
+//! Embeds what lies outside this crate's folder: the built-in spec and the manual's findings.
 
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
 use std::{env, fs, io};
 
 fn main() -> io::Result<()> {
+    let out = PathBuf::from(env::var_os("OUT_DIR").expect("cargo sets OUT_DIR"));
+    let findings = linked("docs")?.join("findings.md");
+    println!("cargo::rerun-if-changed={}", findings.display());
+    // Git may have written the page with CRLF.
+    fs::write(out.join("findings.md"), fs::read_to_string(findings)?.replace("\r\n", "\n"))?;
+
     let mut table = String::from("&[\n");
     if env::var_os("CARGO_FEATURE_FIXTURES").is_some() {
-        println!("cargo::rerun-if-changed=fixtures");
-        let mut root = PathBuf::from("fixtures");
-        // Where git cannot make symbolic links, it writes a file that holds the target.
-        if root.is_file() {
-            root = fs::read_to_string(&root)?.trim().into();
-            println!("cargo::rerun-if-changed={}", root.display());
-        }
-        list(&root, "", &mut table)?;
-    } else {
-        println!("cargo::rerun-if-changed=build.rs");
+        let fixtures = linked("fixtures")?;
+        println!("cargo::rerun-if-changed={}", fixtures.display());
+        list(&fixtures, "", &mut table)?;
     }
     table.push(']');
-    let out = env::var_os("OUT_DIR").expect("cargo sets OUT_DIR");
-    fs::write(Path::new(&out).join("built_in.rs"), table)
+    fs::write(out.join("built_in.rs"), table)
+}
+
+/// The folder that `link` leads to. Where Git cannot make symbolic links, it writes a file that
+/// holds the target.
+fn linked(link: &str) -> io::Result<PathBuf> {
+    Ok(if Path::new(link).is_file() {
+        fs::read_to_string(link)?.trim().into()
+    } else {
+        link.into()
+    })
 }
 
 fn list(folder: &Path, prefix: &str, table: &mut String) -> io::Result<()> {

@@ -3,7 +3,7 @@
 use crate::report::{Order, Severity};
 use crate::{Finding, Number, Question, Verdict, plot::Plot};
 
-const MANUAL: &str = include_str!("../../docs/findings.md");
+const MANUAL: &str = include_str!(concat!(env!("OUT_DIR"), "/findings.md"));
 const REMEDY: &str = "**Remedy.** ";
 
 macro_rules! kinds {

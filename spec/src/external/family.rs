@@ -32,7 +32,7 @@ impl Family {
             .args(["-c", r#"eval "$GUARD""#, "guard"])
             .arg(folder)
             .env_clear()
-            .env("GUARD", include_str!("guard.sh"))
+            .env("GUARD", include_str!("guard.sh").replace('\r', ""))
             .env("PATH", path)
             .current_dir("/")
             .stdin(Stdio::piped())

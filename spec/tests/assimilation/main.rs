@@ -36,7 +36,7 @@ fn a_bad_column_file_is_named_with_its_row() {
     assert!(message.contains("air.csv: row 2: t_k is 27.5, which looks like °C"), "{message}");
 }
 
-const COLUMNS: &str = include_str!("../../fixtures/assimilation/synthetic-columns.csv");
+const COLUMNS: &str = include_str!("../../../fixtures/assimilation/synthetic-columns.csv");
 
 /// Runs a twin experiment with these `keys` on `column` of the file `csv`.
 fn check_twin(csv: &str, column: usize, keys: &str) -> FixtureReport {
