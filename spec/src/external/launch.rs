@@ -131,7 +131,9 @@ impl Launch {
             }
             Source::Listen(socket) => {
                 let socket = self.resolve(socket)?;
-                let listener = listen(&socket)?;
+                // An address holds about 100 bytes, so the working folder is left out of it.
+                let here = std::env::current_dir().unwrap_or_default();
+                let listener = listen(socket.strip_prefix(here).unwrap_or(&socket))?;
                 // A guard with no model to end still removes the socket, after Ctrl-C too.
                 let _guard = Family::new(&socket).map_err(context(NO_GUARD))?;
                 // Someone may be typing the model's command, which is no call of the model.

@@ -119,3 +119,23 @@ jsonschema.validate(json.load(open('r.json')), json.load(open('schema.json')))";
     wrong["plots"][0]["series"][0]["points"][0][0] = Value::Null;
     assert!(!is_valid(&wrong));
 }
+
+#[cfg(unix)]
+#[test]
+fn a_socket_can_lie_deeper_than_its_address_holds() {
+    use std::os::unix::{fs::symlink, net::UnixStream};
+    use std::process::Stdio;
+
+    let (desk, short) = (Desk::new(), tempfile::tempdir_in("/tmp").unwrap());
+    let (deep, link) = (desk.0.path().join("d".repeat(150)), short.path().join("link"));
+    std::fs::create_dir(&deep).and_then(|()| symlink(&deep, &link)).unwrap();
+    let mut command = desk.command("audit --listen socket");
+    let mut saltus = command.current_dir(&deep).stderr(Stdio::null()).spawn().unwrap();
+    while UnixStream::connect(link.join("socket")).is_err() {
+        assert_eq!(saltus.try_wait().unwrap(), None, "it gave up before anyone connected");
+        std::thread::sleep(std::time::Duration::from_millis(10));
+    }
+    // The model has hung up without a word.
+    assert_eq!(saltus.wait().unwrap().code(), Some(2));
+    assert!(!deep.join("socket").exists());
+}
