@@ -29,8 +29,8 @@ use rayon::prelude::*;
 pub use harness::run_as_tests;
 use read::files;
 pub use results::{
-    CheckError, CheckReport, ClaimReport, FixtureReport, Input, LoadError, Published, Standing,
-    Status, Table,
+    CheckError, CheckReport, ClaimReport, FixtureReport, Input, LoadError, Published, Qualifier,
+    Standing, Status, Table,
 };
 use run::Pending;
 #[cfg(fuzzing)]

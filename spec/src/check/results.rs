@@ -165,6 +165,9 @@ pub struct Published {
     pub ours: Option<Number>,
     /// How the two stand.
     pub standing: Standing,
+    /// What the standing alone would hide. Reports show it in the standing's place.
+    #[serde(default)]
+    pub qualifier: Option<Qualifier>,
     /// The tolerance, the statistical test, or the reason for the difference.
     pub grounds: String,
 }
@@ -179,8 +182,27 @@ pub enum Standing {
     Reproduced,
     /// They agree by a stated statistical test.
     Consistent,
-    /// They do not agree.
+    /// They do not agree, or we have no value.
     NotReproduced,
+}
+
+/// Why a [`Standing`] is no evidence for or against a published number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "cli", derive(schemars::JsonSchema))]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Qualifier {
+    /// It is reproduced under a convention that was chosen to fit it.
+    Calibrated,
+    /// It is not reproduced because the data behind it are not available.
+    NoData,
+}
+
+impl Published {
+    /// Its qualifier, or else its standing.
+    pub(crate) fn shown_standing(&self) -> String {
+        self.qualifier.map_or(self.standing.to_string(), |qualifier| qualifier.to_string())
+    }
 }
 
 impl LoadError {
@@ -224,6 +246,15 @@ impl fmt::Display for Standing {
             Self::Reproduced => "reproduced",
             Self::Consistent => "consistent",
             Self::NotReproduced => "not reproduced",
+        })
+    }
+}
+
+impl fmt::Display for Qualifier {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Calibrated => "calibrated",
+            Self::NoData => "no data",
         })
     }
 }

@@ -1,6 +1,6 @@
 //! A run as suites of test cases, which is how CI systems see it.
 
-use super::record::{Gate, Outcome, Record, Task};
+use super::record::{Gate, Outcome, Record, Task, standings};
 use super::text::{Look, Text, Tone};
 use super::{audit, check};
 use crate::check::{ClaimReport, FixtureReport, Status};
@@ -12,6 +12,8 @@ pub(crate) struct Suite {
     /// The file that a reader should open, if there is one in their project.
     pub file: Option<String>,
     pub seconds: f64,
+    /// How its published numbers stand, if it has any.
+    pub standings: Option<String>,
     pub cases: Vec<Case>,
 }
 
@@ -43,7 +45,7 @@ pub(crate) fn suites(record: &Record) -> Vec<Suite> {
         Task::Check => ("check".into(), None),
         Task::Audit { subject, file } => (subject.clone(), file.clone()),
     };
-    vec![Suite { name, file, seconds: record.seconds, cases }]
+    vec![Suite { name, file, seconds: record.seconds, standings: None, cases }]
 }
 
 impl Case {
@@ -62,6 +64,7 @@ fn fixture(fixture: &FixtureReport) -> Suite {
         name: fixture.name.clone(),
         file: (!fixture.built_in).then(|| fixture.path.clone()),
         seconds: fixture.seconds,
+        standings: standings(std::slice::from_ref(fixture)),
         cases: error.chain(fixture.claims.iter().map(|shown| claim(fixture, shown))).collect(),
     }
 }

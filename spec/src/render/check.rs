@@ -102,7 +102,7 @@ pub(crate) fn known_failure(status: Status, reason: &str) -> String {
 pub(crate) fn published_table(numbers: &[Published]) -> Table {
     let row = |number: &Published| {
         let ours = number.ours.map_or("none".into(), |ours| measured(ours.0));
-        let standing = number.standing.to_string();
+        let standing = number.shown_standing();
         vec![number.label.clone(), number.printed.clone(), ours, standing, number.grounds.clone()]
     };
     Table {

@@ -1,5 +1,7 @@
 //! Annotations and a job summary for GitHub Actions.
 
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use super::case::{Case, Suite, suites};
@@ -9,15 +11,23 @@ use crate::escape::{one_line, printable};
 
 /// GitHub drops a summary of more than 1 MiB, so each of its two lists stops at this size.
 const LIST_BYTES: usize = 400_000;
+/// GitHub shows this many annotations of each level for a step, and drops the rest in silence.
+const SHOWN_ANNOTATIONS: usize = 10;
 
-/// One workflow command for each case that did not pass.
+/// Workflow commands for the cases that did not pass, as many as GitHub shows.
 ///
 /// `locate` turns a file's path into its path from the root of the repository.
 pub(crate) fn annotations(record: &Record, locate: impl Fn(&Path) -> String) -> String {
+    let suites = suites(record);
+    let (known, errors): (Vec<_>, Vec<_>) =
+        by_importance(&suites).partition(|&(status, ..)| status == Status::KnownFailure);
     let mut commands = String::new();
-    for suite in suites(record) {
-        for (status, case) in remarkable(&suite) {
-            let level = if status == Status::KnownFailure { "notice" } else { "error" };
+    for (level, mut shown) in [("error", errors), ("notice", known)] {
+        // The last place goes to the count of the rest.
+        let room =
+            if shown.len() > SHOWN_ANNOTATIONS { SHOWN_ANNOTATIONS - 1 } else { shown.len() };
+        let rest = shown.split_off(room);
+        for (status, suite, case) in shown {
             let mut properties = String::new();
             if let Some(file) = &suite.file {
                 properties += &format!("file={},", property(&locate(Path::new(file))));
@@ -26,8 +36,32 @@ pub(crate) fn annotations(record: &Record, locate: impl Fn(&Path) -> String) -> 
             let title = property(&format!("{status}: {}: {}", suite.name, case.name));
             commands += &format!("::{level} {properties}title={title}::{}\n", data(&case.detail));
         }
+        if !rest.is_empty() {
+            let tests = tally("more test", rest.iter().map(|&(status, ..)| status));
+            let title = format!("{} more", rest.len());
+            commands += &format!("::{level} title={title}::{tests}: see the job summary.\n");
+        }
     }
     commands
+}
+
+/// The cases that did not pass, the gravest first. One fault often fails a claim for many
+/// subjects, so each line of a fixture has its turn before any has a second.
+fn by_importance(suites: &[Suite]) -> impl Iterator<Item = (Status, &Suite, &Case)> {
+    let mut ranked = Vec::new();
+    for suite in suites {
+        let mut turns = BTreeMap::new();
+        for case in &suite.cases {
+            let Some(status) = case.status.filter(|&status| status != Status::Pass) else {
+                continue;
+            };
+            let turn = turns.entry((case.line, status)).or_insert(0);
+            ranked.push((*turn, status, suite, case));
+            *turn += usize::from(case.line.is_some());
+        }
+    }
+    ranked.sort_by_key(|&(turn, status, ..)| (Reverse(status), turn));
+    ranked.into_iter().map(|(_, status, suite, case)| (status, suite, case))
 }
 
 /// `log` with whatever the runner would take for a workflow command made harmless.
@@ -57,11 +91,9 @@ pub(crate) fn summary(record: &Record) -> String {
         }
         Outcome::Stopped(_) => String::new(),
     };
-    page += &limited(suites.iter().flat_map(|suite| {
-        remarkable(suite).map(|(status, case)| {
-            let heading = inline(&format!("{status}: {}: {}", suite.name, case.name));
-            format!("### {heading}\n\n{}", fenced(&case.detail))
-        })
+    page += &limited(by_importance(&suites).map(|(status, suite, case)| {
+        let heading = inline(&format!("{status}: {}: {}", suite.name, case.name));
+        format!("### {heading}\n\n{}", fenced(&case.detail))
     }));
     format!("{page}Saltus {VERSION}. To repeat the run:\n\n{}", fenced(&record.request.command))
 }
@@ -74,11 +106,6 @@ fn fixtures(suites: &[Suite]) -> String {
     });
     let table = format!("| Fixture | Status | Tests |\n|---|---|---|\n{}", limited(rows));
     format!("<details><summary>Fixtures</summary>\n\n{table}\n</details>\n\n")
-}
-
-fn remarkable(suite: &Suite) -> impl Iterator<Item = (Status, &Case)> {
-    let cases = suite.cases.iter().filter_map(|case| Some((case.status?, case)));
-    cases.filter(|&(status, _)| status != Status::Pass)
 }
 
 fn limited(parts: impl Iterator<Item = String>) -> String {

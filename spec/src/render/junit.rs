@@ -18,7 +18,7 @@ pub(crate) fn render(record: &Record) -> String {
         xml += &opening(record, suite);
         for case in &suite.cases {
             let name = one_line(&case.name);
-            let count = seen.entry((&suite.name, name.clone())).or_insert(0);
+            let count = seen.entry((class(suite), name.clone())).or_insert(0);
             *count += 1;
             let name = if *count == 1 { name } else { format!("{name} #{count}") };
             xml += &test_case(suite, case, &name);
@@ -32,14 +32,20 @@ fn opening(record: &Record, suite: &Suite) -> String {
     let (name, totals) = (attribute(&suite.name), totals(suite.cases.iter(), suite.seconds));
     let mut xml = format!("  <testsuite name={name} {totals}>\n    <properties>\n");
     let seed = record.request.seed.to_string();
-    for (name, value) in [("version", VERSION), ("seed", &seed)] {
+    let standings = suite.standings.as_deref().map(|counts| ("published", counts));
+    for (name, value) in [("version", VERSION), ("seed", &seed)].into_iter().chain(standings) {
         xml += &format!("      <property name=\"{name}\" value={}/>\n", attribute(value));
     }
     xml + "    </properties>\n"
 }
 
+/// Jenkins takes what follows the last dot for the class, and the rest for its package.
+fn class(suite: &Suite) -> String {
+    suite.name.replace('.', "_")
+}
+
 fn test_case(suite: &Suite, case: &Case, name: &str) -> String {
-    let (class, name) = (attribute(&suite.name), attribute(name));
+    let (class, name) = (attribute(&class(suite)), attribute(name));
     // Cases are not timed singly, and CI systems add up their times.
     let seconds = suite.seconds / suite.cases.len() as f64;
     let mut xml = format!("    <testcase classname={class} name={name} time=\"{seconds:.3}\"");

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::check::{CheckReport, Standing, Status};
+use crate::check::{CheckReport, FixtureReport, Published, Qualifier, Standing, Status};
 use crate::digits::counted;
 use crate::{Question, Report, Verdict};
 
@@ -151,12 +151,24 @@ impl Record {
     /// How many published numbers have each standing, if there are any.
     pub fn standings(&self) -> Option<String> {
         let Outcome::Checked(report) = &self.outcome else { return None };
-        let claims = report.fixtures.iter().flat_map(|fixture| &fixture.claims);
-        let numbers: Vec<_> = claims.flat_map(|claim| &claim.published).collect();
-        let counts = [Standing::Reproduced, Standing::Consistent, Standing::NotReproduced]
-            .map(|s| format!("{} {s}", numbers.iter().filter(|n| n.standing == s).count()));
-        (!numbers.is_empty()).then(|| format!("Published numbers: {}", counts.join(", ")))
+        standings(&report.fixtures).map(|counts| format!("Published numbers: {counts}"))
     }
+}
+
+/// "3 reproduced, 1 calibrated", and so on, if the fixtures have published numbers.
+pub(crate) fn standings(fixtures: &[FixtureReport]) -> Option<String> {
+    let claims = fixtures.iter().flat_map(|fixture| &fixture.claims);
+    let shown: Vec<_> =
+        claims.flat_map(|claim| &claim.published).map(Published::shown_standing).collect();
+    let counts = [
+        Standing::Reproduced.to_string(),
+        Standing::Consistent.to_string(),
+        Qualifier::Calibrated.to_string(),
+        Standing::NotReproduced.to_string(),
+        Qualifier::NoData.to_string(),
+    ]
+    .map(|name| format!("{} {name}", shown.iter().filter(|&own| *own == name).count()));
+    (!shown.is_empty()).then(|| counts.join(", "))
 }
 
 /// "12 claims", and how many of them did not simply pass.

@@ -4,12 +4,13 @@ use std::fs;
 
 use saltus::check::{Check, CheckReport, Published};
 
-const PAGE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/docs/published-results.md");
+const PAGE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/published-results.md");
 /// A line `<!-- fixtures: A B -->` heads the table of the fixtures whose names start with A or B.
 const MARK: &str = "<!-- fixtures: ";
 
-fn row(number: &Published) -> String {
-    let Published { label, printed, ours, standing, grounds, .. } = number;
+fn row(number: &Published, above: Option<&Published>) -> String {
+    let Published { label, printed, ours, standing, qualifier, grounds, .. } = number;
+    let standing = qualifier.map_or(standing.to_string(), |qualifier| qualifier.to_string());
     let ours = ours.map_or("none".into(), |ours| {
         let rounded: f64 = format!("{:.6e}", ours.0).parse().unwrap();
         if rounded == 0.0 || rounded.abs() >= 1e-4 {
@@ -18,6 +19,8 @@ fn row(number: &Published) -> String {
             format!("{rounded:e}")
         }
     });
+    let repeated = above.is_some_and(|above| above.grounds == *grounds);
+    let grounds = if repeated { "as above" } else { grounds };
     format!("| {label} | {printed} | {ours} | {standing} | {grounds} |")
 }
 
@@ -31,13 +34,14 @@ fn rewritten(page: &str, report: &CheckReport) -> (Vec<String>, usize) {
         while old.next_if(|line| line.starts_with('|')).is_some() {}
         lines.push("| Number | Published | Ours | Standing | Grounds |".into());
         lines.push("|---|---|---|---|---|".into());
+        let mut above = None;
         for prefix in prefixes.trim_end_matches(" -->").split(' ') {
             let fixtures =
                 report.fixtures.iter().filter(|fixture| fixture.name.starts_with(prefix));
             for number in
                 fixtures.flat_map(|fixture| &fixture.claims).flat_map(|claim| &claim.published)
             {
-                lines.push(row(number));
+                lines.push(row(number, above.replace(number)));
                 count += 1;
             }
         }

@@ -8,7 +8,7 @@ claims:
     minimises:
       twin: {}
       from: column-pairs
-      success: &success {within: 0.01}
+      success: &success {within: 0.01, because: a hundredth of the errors that weight the cost}
       cases: &both
         - {name: L-BFGS, minimiser: lbfgs-1989}
         - {name: bundle, minimiser: bundle}

@@ -5,7 +5,7 @@ use rstest::rstest;
 
 use crate::check::read::files::Origin;
 use crate::check::run::Pending;
-use crate::check::{ClaimReport, FixtureReport, Standing, Status};
+use crate::check::{ClaimReport, FixtureReport, Qualifier, Standing, Status};
 
 const ZHANG: &str = "{model: zhang, output: cost}";
 /// The runs from 2.8 and 2.9 are trapped at the jump at 1.746056; the others reach 0.517747.
@@ -172,6 +172,7 @@ fn a_history_sets_the_cases_side_by_side() {
         (report.published[0].ours, report.published[0].standing),
         (None, Standing::NotReproduced)
     );
+    assert_eq!(report.published[0].qualifier, Some(Qualifier::NoData));
 }
 
 #[test]

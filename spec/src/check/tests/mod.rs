@@ -3,6 +3,7 @@
 mod claims;
 mod loader;
 mod minimises;
+mod standings;
 
 use super::read::files::Origin;
 use super::run::Pending;

@@ -154,7 +154,8 @@ fn plots(claims: &[&ClaimReport]) -> Markup {
 
 fn published(numbers: &[Published]) -> Markup {
     let table = published_table(numbers);
-    let tone = |standing| match standing {
+    let tone = |number: &Published| match number.standing {
+        _ if number.qualifier.is_some() => Tone::Plain,
         Standing::Reproduced | Standing::Consistent => Tone::Good,
         Standing::NotReproduced => Tone::Unsure,
     };
@@ -166,7 +167,7 @@ fn published(numbers: &[Published]) -> Markup {
                 tr {
                     @for (cell, column) in row.iter().zip(&table.header) {
                         td {
-                            @if column == "standing" { (badge(tone(number.standing), cell)) }
+                            @if column == "standing" { (badge(tone(number), cell)) }
                             @else { (cell) }
                         }
                     }

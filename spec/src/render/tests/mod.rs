@@ -4,7 +4,7 @@ use insta::assert_snapshot;
 use rstest::rstest;
 
 use self::samples::UNRULY;
-use super::record::{Record, VERSION};
+use super::record::{Outcome, Record, VERSION};
 use super::text::Look;
 use super::{github, html, json, junit, terminal};
 use crate::Question::{self, Code, Equation, Scheme};
@@ -115,6 +115,51 @@ fn json_holds_the_whole_report_with_its_non_finite_numbers() {
 fn junit_keeps_equal_claims_apart() {
     let xml = junit::render(&samples::check(&[&[Status::Fail, Status::Pass]], "same"));
     assert!(xml.contains(r#"name="same [xu, euler]""#) && xml.contains("euler] #2\""), "{xml}");
+}
+
+#[test]
+fn a_junit_class_has_no_dot_for_jenkins_to_split_at() {
+    let xml = junit::render(&audit([Pass; 3]));
+    assert!(xml.contains(r#"<testsuite name="model.py""#), "{xml}");
+    assert_eq!(xml.matches(r#"classname="model_py""#).count(), 3, "{xml}");
+}
+
+#[test]
+fn every_report_tells_the_five_standings_apart() {
+    let record = samples::check(&[&[Status::Pass]], "it converges");
+    let (terminal, page) = (terminal::render(&record, VERBOSE), html::render(&record));
+    let counts = "1 reproduced, 0 consistent, 1 calibrated, 1 not reproduced, 1 no data";
+    for report in [&terminal, &page, &junit::render(&record), &github::summary(&record)] {
+        assert!(report.contains(counts), "{report}");
+    }
+    assert!(page.contains(">calibrated</span>") && page.contains(">no data</span>"));
+    let written: serde_json::Value = serde_json::from_str(&json::render(&record)).unwrap();
+    let number = &written["fixtures"][0]["claims"][0]["published"][3];
+    assert_eq!([&number["standing"], &number["qualifier"]], ["not-reproduced", "no-data"]);
+}
+
+#[rstest]
+#[case::all_fit(8, None)]
+#[case::one_too_many(9, Some("::error title=2 more::2 more tests (2 inconclusive)"))]
+#[case::many(30, Some("::error title=23 more::23 more tests (23 inconclusive)"))]
+fn github_gets_the_ten_annotations_that_matter(#[case] open: usize, #[case] last: Option<&str>) {
+    let (undecided, known) = (vec![Status::Inconclusive; open], [Status::KnownFailure; 12]);
+    let record = samples::check(&[&known, &undecided, &[Status::Fail], &[]], "it converges");
+    let commands = annotations(&record);
+    let level = |name| commands.lines().filter(|line| line.starts_with(name)).collect::<Vec<_>>();
+    let (errors, notices) = (level("::error"), level("::notice"));
+    assert_eq!([errors.len(), notices.len()], [10, 10]);
+    assert!(errors[0].contains("title=error") && errors[1].contains("title=fail"), "{commands}");
+    assert!(errors[9].starts_with(last.unwrap_or("::error file=")), "{commands}");
+    assert!(notices[9].starts_with("::notice title=3 more::"), "{commands}");
+}
+
+#[test]
+fn one_claim_that_fails_for_many_subjects_hides_no_other() {
+    let mut record = samples::check(&[&[Status::Fail; 12], &[Status::Fail]], "it converges");
+    let Outcome::Checked(report) = &mut record.outcome else { unreachable!() };
+    report.fixtures[0].claims.iter_mut().for_each(|claim| claim.line = 10);
+    assert!(annotations(&record).lines().nth(1).unwrap().contains("f1.yaml"));
 }
 
 #[test]

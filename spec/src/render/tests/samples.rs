@@ -69,6 +69,17 @@ fn record(task: Task, outcome: Outcome) -> Record {
 fn claim(line: usize, status: Status, text: &str) -> ClaimReport {
     let known = matches!(status, Status::KnownFailure | Status::UnexpectedPass);
     let number = |standing| json!({"label": text, "printed": "0.25", "ours": 0.251, "standing": standing, "grounds": "1%"});
+    let qualified = |standing, qualifier: &str| {
+        let mut number = number(standing);
+        number["qualifier"] = qualifier.into();
+        number
+    };
+    let published = json!([
+        number("reproduced"),
+        number("not-reproduced"),
+        qualified("reproduced", "calibrated"),
+        qualified("not-reproduced", "no-data"),
+    ]);
     let plot = Plot::new(text, Axis::linear(text), Axis::linear(text)).caption(text);
     ClaimReport {
         line,
@@ -84,7 +95,7 @@ fn claim(line: usize, status: Status, text: &str) -> ClaimReport {
         input: from_value(json!([{"name": "x0", "value": 0.1 + 0.2}])).unwrap(),
         plots: vec![plot.with(text, Style::Line, [(0.0, 1.0), (1.0, 2.0)])],
         tables: from_value(json!([{"title": text, "header": ["k"], "rows": [[text]]}])).unwrap(),
-        published: from_value(json!([number("reproduced"), number("not-reproduced")])).unwrap(),
+        published: from_value(published).unwrap(),
         ..ClaimReport::default()
     }
 }

@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::check::read::values::Positive;
-use crate::check::results::{ClaimReport, Published, Standing, Status};
+use crate::check::results::{ClaimReport, Published, Qualifier, Standing, Status};
 use crate::digits::{brief, exact};
 
 /// A published number, and how it stands to ours.
@@ -17,6 +17,10 @@ pub(crate) struct Printed {
     printed: Digits,
     /// How near ours must be to reproduce it; by default, half a unit of its last digit.
     within: Option<Positive>,
+    /// Why that near, and no nearer.
+    because: Option<String>,
+    /// What was chosen to fit this number. An agreement then stands as `calibrated`.
+    calibrated: Option<String>,
     /// Why ours differs. The claim then fails if the two agree.
     not_reproduced: Option<String>,
 }
@@ -49,10 +53,16 @@ impl Printed {
         let Digits { text, value, last_unit } = &self.printed;
         let within = self.within.map_or(last_unit / 2.0, |within| within.0);
         let agrees = (ours - value).abs() <= within;
-        let (standing, grounds) = match (agrees, &self.not_reproduced) {
-            (true, _) => (Standing::Reproduced, format!("within {}", brief(within))),
-            (false, Some(reason)) => (Standing::NotReproduced, reason.clone()),
-            (false, None) => (Standing::NotReproduced, format!("not within {}", brief(within))),
+        let calibration = self.calibrated.as_ref().filter(|_| agrees);
+        let default = self.within.is_none().then_some("half a unit of the last digit");
+        let reason = self.because.as_deref().or(default).map(|reason| format!(": {reason}"));
+        let tolerance = format!("within {}{}", brief(within), reason.unwrap_or_default());
+        let grounds = match (agrees, calibration, &self.not_reproduced) {
+            (true, Some(choice), _) => format!("{choice} ({tolerance})"),
+            (true, None, _) => tolerance,
+            (false, _, None) => format!("not {tolerance}"),
+            (false, _, Some(cause)) if self.within.is_none() => cause.clone(),
+            (false, _, Some(cause)) => format!("{cause} (not {tolerance})"),
         };
         if agrees == self.not_reproduced.is_some() || !ours.is_finite() {
             let stated = if agrees { "not reproduced" } else { "a value that stands as stated" };
@@ -65,7 +75,8 @@ impl Printed {
             label,
             printed,
             ours: Some(ours.into()),
-            standing,
+            standing: if agrees { Standing::Reproduced } else { Standing::NotReproduced },
+            qualifier: calibration.map(|_| Qualifier::Calibrated),
             grounds,
         });
     }

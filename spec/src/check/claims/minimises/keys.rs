@@ -79,7 +79,7 @@ pub(super) struct Variant {
     pub(super) beside: BTreeMap<String, String>,
 }
 
-/// Published numbers that stand as not reproduced, with no value of ours.
+/// Published numbers that stand as `no data`.
 #[derive(Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(super) struct OutOfReach {

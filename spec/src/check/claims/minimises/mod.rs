@@ -21,7 +21,7 @@ use self::keys::{OutOfReach, Variant};
 use super::expect::bounds::gravest;
 use super::kind::{Context, Kind, Variation};
 use crate::check::error::ClaimError;
-use crate::check::results::{ClaimReport, Published, Standing, Status};
+use crate::check::results::{ClaimReport, Published, Qualifier, Standing, Status};
 use crate::digits::exact;
 
 const MOST_CASES: usize = 100;
@@ -41,6 +41,20 @@ impl Minimises {
             return vec![self.minimiser.to_string()];
         }
         self.cases.iter().enumerate().map(name).collect()
+    }
+
+    /// What the cases count as a success, each different criterion once.
+    fn criteria(&self) -> String {
+        let own = self.cases.iter().filter_map(|case| case.success.as_ref());
+        let shared = self.cases.is_empty() || own.clone().count() < self.cases.len();
+        let mut all = Vec::new();
+        for success in shared.then_some(&self.success).into_iter().chain(own) {
+            let criterion = success.describe();
+            if !all.contains(&criterion) {
+                all.push(criterion);
+            }
+        }
+        all.join("; ")
     }
 
     /// The runs of each case.
@@ -124,6 +138,11 @@ impl Kind for Minimises {
             parts.push(expectation.judge(&batches, &batches)?);
         }
         let mut report = gravest(&parts);
+        let criteria = self.criteria();
+        report.tolerance = match report.tolerance.as_str() {
+            "" => criteria,
+            bounds => format!("{bounds}; {criteria}"),
+        };
         if report.status == Status::Fail {
             report.input = batches.iter().find_map(Batch::first_failure).unwrap_or_default();
         }
@@ -139,6 +158,7 @@ impl Kind for Minimises {
                 printed,
                 ours: None,
                 standing: Standing::NotReproduced,
+                qualifier: Some(Qualifier::NoData),
                 grounds: because.clone(),
             }));
         }

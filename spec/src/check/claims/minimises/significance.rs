@@ -115,6 +115,7 @@ impl Counts {
             printed,
             ours: Some(ours.into()),
             standing,
+            qualifier: None,
             grounds,
         });
     }

@@ -4,6 +4,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::check::read::values::{Many, Positive};
+use crate::digits::exact;
 
 /// When a run has succeeded. If both tests are given, both must be met.
 #[derive(Debug, Deserialize, JsonSchema)]
@@ -15,6 +16,8 @@ pub(super) struct Success {
     cost_within: Option<Positive>,
     /// The least cost; 0 by default.
     minimum: Option<f64>,
+    /// Why that near counts as a success.
+    because: Option<String>,
 }
 
 impl Success {
@@ -27,6 +30,18 @@ impl Success {
         } else {
             Ok(())
         }
+    }
+
+    pub fn describe(&self) -> String {
+        let truth = self.within.as_ref().map(|within| {
+            let each: Vec<_> = within.iter().map(|within| exact(within.0)).collect();
+            format!("within {} of the truth", each.join(", "))
+        });
+        let cost =
+            self.cost_within.map(|within| format!("within {} of the least cost", exact(within.0)));
+        let tests: Vec<_> = truth.into_iter().chain(cost).collect();
+        let reason = self.because.as_ref().map(|reason| format!(": {reason}"));
+        format!("a success ends {}{}", tests.join(" and "), reason.unwrap_or_default())
     }
 
     pub fn is_met(&self, cost: f64, errors: &[f64]) -> bool {
