@@ -43,6 +43,7 @@ impl ProblemSubject {
         };
         let grid = move |run: Run| Grid::new(window, run.steps)?.stopping_after(run.stop);
         Self::varying(problem, description, grid, |_| Ok(Output::States(Levels::Last)))
+            .summed(false)
     }
 
     /// Puts out `output` in place of the final state. It must mean the same for any number of
@@ -64,10 +65,9 @@ impl ProblemSubject {
         grid: impl Fn(Run) -> Result<Grid, Error> + Send + 'static,
         output: impl Fn(Run) -> Result<Output, String> + Send + 'static,
     ) -> Self {
-        let order = problem.order().map(f64::from);
         Self {
             problem,
-            description: Description { order, can_stop: true, ..description },
+            description: Description { can_stop: true, ..description },
             grid: Box::new(grid),
             output: Box::new(output),
             prepared: Vec::new(),
@@ -75,7 +75,7 @@ impl ProblemSubject {
         }
     }
 
-    /// Says whether the output is a sum over the time levels, which is a first-order quadrature.
+    /// Declares the order. A sum over the time levels is a first-order quadrature.
     pub(crate) fn summed(mut self, summed: bool) -> Self {
         self.description.order =
             self.problem.order().map(|order| if summed { 1.0 } else { order.into() });

@@ -176,5 +176,5 @@ fn a_problem_that_cannot_run_says_why() {
         saltus::audit(&mut ProblemSubject::new(tank(), x0, window, 50)).unwrap_err().to_string()
     };
     assert!(error(&[0.4], 1.0).contains("the initial state"), "{}", error(&[0.4], 1.0));
-    assert!(error(&[0.4, 2.1], -1.0).contains("window"), "{}", error(&[0.4, 2.1], -1.0));
+    assert!(error(&[0.4, 2.1], -1.0).contains("end time"), "{}", error(&[0.4, 2.1], -1.0));
 }
