@@ -4,10 +4,12 @@ use std::sync::LazyLock;
 
 use serde_json::Value;
 
-use crate::check::read::yaml;
+use crate::check::read::{encoding, yaml};
 
-static PRESETS: LazyLock<Value> =
-    LazyLock::new(|| yaml::parse(include_str!("presets.yaml")).expect("the presets are YAML"));
+static PRESETS: LazyLock<Value> = LazyLock::new(|| {
+    let text = encoding::decode(include_bytes!("presets.yaml")).expect("the presets are text");
+    yaml::parse(&text).expect("the presets are YAML")
+});
 
 /// The name of each preset, and all its keys.
 fn presets() -> impl Iterator<Item = (&'static str, &'static Value)> {
