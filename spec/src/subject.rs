@@ -3,7 +3,8 @@
 /// A map from inputs to outputs that mean the same at every resolution, with its derivatives.
 ///
 /// [`Model`](crate::Model) builds one from closures. Implement the trait yourself for a model
-/// that returns errors or can stop early. The audit calls only what [`Description`] declares.
+/// that returns errors or can stop early. The audit judges only what [`Description`] declares. It
+/// calls an undeclared derivative once, to warn if that is implemented after all.
 pub trait Subject {
     /// Where to audit, and what the subject offers.
     fn describe(&self) -> Description;
@@ -63,6 +64,8 @@ pub struct Description {
     pub scales: Vec<f64>,
     /// Remarks that the report passes on to its reader.
     pub warnings: Vec<String>,
+    /// For a subject with no derivative: a sentence on a name that was probably meant as one.
+    pub misspelt_derivative: Option<String>,
 }
 
 impl Description {
@@ -134,6 +137,10 @@ pub enum Precision {
     Double,
     /// IEEE binary32.
     Single,
+    /// IEEE binary16.
+    Half,
+    /// bfloat16: the range of binary32, with 8 significant bits.
+    Bfloat16,
 }
 
 impl Precision {
@@ -141,6 +148,8 @@ impl Precision {
         match self {
             Self::Double => f64::EPSILON,
             Self::Single => f32::EPSILON.into(),
+            Self::Half => 1.0 / 1024.0,
+            Self::Bfloat16 => 1.0 / 128.0,
         }
     }
 }
