@@ -1,4 +1,7 @@
-//! What a sequence of errors says about an order of convergence.
+//! What errors from a known reference say about an order of convergence.
+//!
+//! A fixture chooses the ladder and states the order, so one that is too high fails too. The
+//! audit's `Convergence` has no reference, and asks only for an order that is high enough.
 
 use crate::check::results::Status;
 use crate::digits::brief;

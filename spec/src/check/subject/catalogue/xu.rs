@@ -174,6 +174,9 @@ impl Entry for Xu {
 
     fn formula(&self, setting: &Setting, query: Query<'_>, run: Run) -> Result<Vec<f64>, String> {
         if setting.solution == Solution::Misprinted {
+            if query.dx.is_some() {
+                return Err("the misprinted solution has no derivative".into());
+            }
             let state = |t| Ok(vec![self.model().misprinted_solution(t, query.x[0])]);
             return setting.sample(run, query.x, state);
         }
