@@ -49,6 +49,7 @@ mod rate;
 mod render;
 pub mod report;
 mod subject;
+mod variable;
 
 pub use audit::{Audit, AuditError, Progress, assert_passes, audit};
 pub use model::Model;
@@ -56,7 +57,8 @@ pub use number::Number;
 #[cfg(feature = "fixtures")]
 pub use problem::ProblemSubject;
 pub use report::{Finding, Question, Report, Verdict};
-pub use subject::{Description, ModelError, Precision, Run, Subject, Variable};
+pub use subject::{Description, ModelError, Precision, Run, Subject};
+pub use variable::Variable;
 
 /// The parsers of outside bytes, for the fuzz targets. Each must return, whatever it is given.
 #[cfg(all(fuzzing, feature = "fixtures"))]
