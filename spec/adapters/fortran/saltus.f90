@@ -46,10 +46,17 @@
 module saltus
   use, intrinsic :: iso_c_binding
   use, intrinsic :: iso_fortran_env, only: error_unit, output_unit, int64, real32, real64
+  use, intrinsic :: iso_fortran_env, only: real_kinds
   implicit none
   private
   public :: saltus_run, saltus_serve, saltus_register
   public :: saltus_bounds, saltus_scale, saltus_passive, saltus_more_x0
+
+  ! Single precision. Where a flag such as -freal-4-real-8 makes that double, another kind takes
+  ! its place, so that the generic procedures stay distinct.
+  logical, parameter :: promoted = kind(0.0_real32) == real64
+  integer, parameter :: sp = merge(maxval(real_kinds), real32, promoted)
+  character(len=6), parameter :: sp_tag = merge("double", "single", promoted)
 
   ! One call of the model.
   type :: saltus_run
@@ -91,16 +98,16 @@ module saltus
     end subroutine
 
     subroutine function_single(x, y, run)
-      import :: real32, saltus_run
-      real(real32), intent(in) :: x(:)
-      real(real32), intent(out) :: y(:)
+      import :: sp, saltus_run
+      real(sp), intent(in) :: x(:)
+      real(sp), intent(out) :: y(:)
       type(saltus_run), intent(inout) :: run
     end subroutine
 
     subroutine derivative_single(x, vector, result, run)
-      import :: real32, saltus_run
-      real(real32), intent(in) :: x(:), vector(:)
-      real(real32), intent(out) :: result(:)
+      import :: sp, saltus_run
+      real(sp), intent(in) :: x(:), vector(:)
+      real(sp), intent(out) :: result(:)
       type(saltus_run), intent(inout) :: run
     end subroutine
 
@@ -211,7 +218,7 @@ contains
         if (s%called == call_exact) call exact(s%run)
         s%result(:) = gathered(output, value_array)
       end if
-      call reply(s, merge("single", "double", any(variables%kind == real32)))
+      call reply(s, merge(sp_tag, "double", any(variables%kind == sp)))
     end do
   end subroutine
 
@@ -245,7 +252,7 @@ contains
 
   subroutine serve_single(x0, outputs, forward, tangent, adjoint, exact, steps, order, can_stop, &
                           input_names, output_names, input_scales, rank, broadcast, tolerance)
-    real(real32), intent(in) :: x0(:)
+    real(sp), intent(in) :: x0(:)
     integer, intent(in) :: outputs
     procedure(function_single) :: forward
     procedure(derivative_single), optional :: tangent, adjoint
@@ -254,26 +261,26 @@ contains
     class(*), intent(in), optional :: order, tolerance
     logical, intent(in), optional :: can_stop
     character(len=*), intent(in), optional :: input_names, output_names
-    real(real32), intent(in), optional :: input_scales(:)
+    real(sp), intent(in), optional :: input_scales(:)
     procedure(broadcaster), optional :: broadcast
     type(server) :: s
-    real(real32), allocatable :: x(:), vector(:), result(:)
+    real(sp), allocatable :: x(:), vector(:), result(:)
 
     call greet(s, real(x0, real64), outputs, rank, present(broadcast))
     if (present(input_scales)) call send_numbers(s, "scales", real(input_scales, real64))
     call describe(s, [present(tangent), present(adjoint), present(exact)], steps, order, &
                   can_stop, tolerance, input_names, output_names)
     do while (next_call(s, broadcast))
-      allocate (x(size(s%x)), vector(size(s%vector)), result(size(s%result)), source=0.0_real32)
-      x(:) = real(s%x, real32)
-      vector(:) = real(s%vector, real32)
+      allocate (x(size(s%x)), vector(size(s%vector)), result(size(s%result)), source=0.0_sp)
+      x(:) = real(s%x, sp)
+      vector(:) = real(s%vector, sp)
       if (s%called == call_forward) call forward(x, result, s%run)
       if (s%called == call_tangent) call tangent(x, vector, result, s%run)
       if (s%called == call_adjoint) call adjoint(x, vector, result, s%run)
       if (s%called == call_exact) call exact(x, result, s%run)
       s%result(:) = real(result, real64)
       deallocate (x, vector, result)
-      call reply(s, "single")
+      call reply(s, sp_tag)
     end do
   end subroutine
 
@@ -420,7 +427,7 @@ contains
     real(real64), intent(in), optional :: from(:)
     real(real64), intent(inout), optional :: to(:)
     real(real64), pointer :: double(:)
-    real(real32), pointer :: single(:)
+    real(sp), pointer :: single(:)
     integer :: i, first, last
 
     last = 0
@@ -438,7 +445,7 @@ contains
         call c_f_pointer(variables(i)%arrays(which), single, [variables(i)%size])
         if (present(to)) to(first:last) = real(single, real64)
         if (.not. present(to)) single = 0
-        if (present(from)) single = real(from(first:last), real32)
+        if (present(from)) single = real(from(first:last), sp)
       end if
     end do
   end subroutine
@@ -517,7 +524,7 @@ contains
     select type (number)
     type is (integer)
       as_real = real(number, real64)
-    type is (real(real32))
+    type is (real(sp))
       as_real = real(number, real64)
     type is (real(real64))
       as_real = number
@@ -770,10 +777,10 @@ contains
 
   subroutine register_single_0(name, role, value, tangent, adjoint)
     character(len=*), intent(in) :: name, role
-    real(real32), pointer, intent(in) :: value, tangent, adjoint
+    real(sp), pointer, intent(in) :: value, tangent, adjoint
     optional :: tangent, adjoint
 
-    call add_variable(name, role, real32, [integer ::], [integer ::])
+    call add_variable(name, role, sp, [integer ::], [integer ::])
     call attach(value_array, c_loc(value), shape(value), .true.)
     if (present(tangent)) call attach(tangent_array, c_loc(tangent), shape(tangent), .true.)
     if (present(adjoint)) call attach(adjoint_array, c_loc(adjoint), shape(adjoint), .true.)
@@ -781,10 +788,10 @@ contains
 
   subroutine register_single_1(name, role, value, tangent, adjoint)
     character(len=*), intent(in) :: name, role
-    real(real32), pointer, intent(in), dimension(:) :: value, tangent, adjoint
+    real(sp), pointer, intent(in), dimension(:) :: value, tangent, adjoint
     optional :: tangent, adjoint
 
-    call add_variable(name, role, real32, lbound(value), ubound(value))
+    call add_variable(name, role, sp, lbound(value), ubound(value))
     call attach(value_array, c_loc(value), shape(value), is_contiguous(value))
     if (present(tangent)) &
       call attach(tangent_array, c_loc(tangent), shape(tangent), is_contiguous(tangent))
@@ -794,10 +801,10 @@ contains
 
   subroutine register_single_2(name, role, value, tangent, adjoint)
     character(len=*), intent(in) :: name, role
-    real(real32), pointer, intent(in), dimension(:, :) :: value, tangent, adjoint
+    real(sp), pointer, intent(in), dimension(:, :) :: value, tangent, adjoint
     optional :: tangent, adjoint
 
-    call add_variable(name, role, real32, lbound(value), ubound(value))
+    call add_variable(name, role, sp, lbound(value), ubound(value))
     call attach(value_array, c_loc(value), shape(value), is_contiguous(value))
     if (present(tangent)) &
       call attach(tangent_array, c_loc(tangent), shape(tangent), is_contiguous(tangent))
@@ -807,10 +814,10 @@ contains
 
   subroutine register_single_3(name, role, value, tangent, adjoint)
     character(len=*), intent(in) :: name, role
-    real(real32), pointer, intent(in), dimension(:, :, :) :: value, tangent, adjoint
+    real(sp), pointer, intent(in), dimension(:, :, :) :: value, tangent, adjoint
     optional :: tangent, adjoint
 
-    call add_variable(name, role, real32, lbound(value), ubound(value))
+    call add_variable(name, role, sp, lbound(value), ubound(value))
     call attach(value_array, c_loc(value), shape(value), is_contiguous(value))
     if (present(tangent)) &
       call attach(tangent_array, c_loc(tangent), shape(tangent), is_contiguous(tangent))
@@ -820,10 +827,10 @@ contains
 
   subroutine register_single_4(name, role, value, tangent, adjoint)
     character(len=*), intent(in) :: name, role
-    real(real32), pointer, intent(in), dimension(:, :, :, :) :: value, tangent, adjoint
+    real(sp), pointer, intent(in), dimension(:, :, :, :) :: value, tangent, adjoint
     optional :: tangent, adjoint
 
-    call add_variable(name, role, real32, lbound(value), ubound(value))
+    call add_variable(name, role, sp, lbound(value), ubound(value))
     call attach(value_array, c_loc(value), shape(value), is_contiguous(value))
     if (present(tangent)) &
       call attach(tangent_array, c_loc(tangent), shape(tangent), is_contiguous(tangent))
@@ -833,10 +840,10 @@ contains
 
   subroutine register_single_5(name, role, value, tangent, adjoint)
     character(len=*), intent(in) :: name, role
-    real(real32), pointer, intent(in), dimension(:, :, :, :, :) :: value, tangent, adjoint
+    real(sp), pointer, intent(in), dimension(:, :, :, :, :) :: value, tangent, adjoint
     optional :: tangent, adjoint
 
-    call add_variable(name, role, real32, lbound(value), ubound(value))
+    call add_variable(name, role, sp, lbound(value), ubound(value))
     call attach(value_array, c_loc(value), shape(value), is_contiguous(value))
     if (present(tangent)) &
       call attach(tangent_array, c_loc(tangent), shape(tangent), is_contiguous(tangent))

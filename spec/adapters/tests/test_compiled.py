@@ -46,6 +46,23 @@ def test_the_examples_pass_in_both_precisions(folder, source, single):
     assert (outcome.report["detectable"]["code"] > 1e-7) == single
 
 
+@pytest.mark.parametrize(
+    "source",
+    [EXAMPLES / "fortran/model.f90", MODELS / "vectors.f90"],
+    ids=lambda source: source.name,
+)
+@pytest.mark.parametrize(
+    ("flag", "kind"),
+    [("-freal-4-real-8", "real32"), ("-freal-4-real-8", "real64")],
+)
+def test_a_fortran_model_whose_reals_are_promoted_is_double(folder, source, flag, kind):
+    text = source.read_text().replace("wp => real64", f"wp => {kind}")
+    build(folder, folder.write(source.name, text), flag)
+    folder.saltus("audit", "--", "./model").assert_verdicts(ALL_PASS)
+    with running(folder, "./model") as model:
+        assert model.call("forward", model.numbers("x0")[0])[0] == "double"
+
+
 @pytest.mark.parametrize("source", ["xu.cpp", "xu.f90"])
 def test_every_language_gives_the_same_verdicts_and_findings(folder, source):
     build(folder, MODELS / source)
