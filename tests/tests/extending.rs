@@ -1,4 +1,4 @@
-//! The worked example of `docs/extending.md`: a model and a scheme from outside `saltus-impl`.
+//! The worked example of `docs/discretizations.md`: a model and a scheme from outside `saltus-impl`.
 
 use std::sync::Arc;
 
