@@ -48,7 +48,7 @@ fn a_report_gives_each_criterion_of_success_once_with_its_reason() {
                  expect: [{statistic: failures, is: 1, within: 3, because: b}]}";
     assert_eq!(
         judge("model: zhang, output: cost", claim).tolerance,
-        "3: b; a success ends within 1 of the truth: a; a success ends within 2 of the least cost"
+        "3: b; a success ends within 1 of the truth (a); a success ends within 2 of the least cost"
     );
 }
 

@@ -40,7 +40,7 @@ impl Success {
         let cost =
             self.cost_within.map(|within| format!("within {} of the least cost", exact(within.0)));
         let tests: Vec<_> = truth.into_iter().chain(cost).collect();
-        let reason = self.because.as_ref().map(|reason| format!(": {reason}"));
+        let reason = self.because.as_ref().map(|reason| format!(" ({reason})"));
         format!("a success ends {}{}", tests.join(" and "), reason.unwrap_or_default())
     }
 
