@@ -20,7 +20,7 @@ claims:
   - equals: {}
 ";
 
-struct Outcome {
+struct Finished {
     code: i32,
     text: String,
     /// The JSON report's fixtures, without their timings.
@@ -37,7 +37,7 @@ fn folder(files: &[(&str, &[u8])]) -> TempDir {
     folder
 }
 
-fn check_on(threads: &str, folder: &Path, arguments: &[&str]) -> Outcome {
+fn check_on(threads: &str, folder: &Path, arguments: &[&str]) -> Finished {
     let output = Command::new(env!("CARGO_BIN_EXE_saltus"))
         .args(["check", "--json", "report.json"])
         .args(arguments)
@@ -51,14 +51,14 @@ fn check_on(threads: &str, folder: &Path, arguments: &[&str]) -> Outcome {
     let mut fixtures = report["fixtures"].as_array().cloned().unwrap_or_default();
     fixtures.iter_mut().for_each(|fixture| fixture["seconds"] = Value::Null);
     let text = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
-    Outcome { code: output.status.code().unwrap(), text, fixtures }
+    Finished { code: output.status.code().unwrap(), text, fixtures }
 }
 
-fn check(folder: &TempDir, arguments: &[&str]) -> Outcome {
+fn check(folder: &TempDir, arguments: &[&str]) -> Finished {
     check_on("2", folder.path(), arguments)
 }
 
-fn statuses(outcome: &Outcome) -> Vec<(&str, &str)> {
+fn statuses(outcome: &Finished) -> Vec<(&str, &str)> {
     let each = outcome.fixtures.iter();
     each.map(|one| (one["name"].as_str().unwrap(), one["status"].as_str().unwrap())).collect()
 }
