@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::finding::{Judgement, Kind};
 use crate::Question;
-use crate::render::digits::{duration, significant};
+use crate::digits::{duration, significant};
 
 /// A model with switches takes up to about this many times the work of a smooth one. A limit that
 /// falls short again would waste a whole audit.

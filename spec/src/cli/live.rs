@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use super::console::{self, ProgressLine};
 use crate::Progress;
-use crate::render::digits::{counted, duration};
+use crate::digits::{counted, duration};
 
 const TICK: Duration = Duration::from_millis(100);
 /// An audit that is expected to be shorter needs no forecast.

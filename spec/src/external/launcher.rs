@@ -16,8 +16,8 @@ use super::output::Tail;
 use super::packet::Order;
 use super::remote::Remote;
 use super::watch::Watch;
+use crate::escape::quoted;
 use crate::pool::Mishap;
-use crate::render::shell::quoted;
 use crate::stop::Stop;
 
 /// The path of the `saltus` command, if that is what is running.

@@ -3,9 +3,10 @@
 use std::fmt;
 
 use super::audit;
-use super::digits::{exact, measured};
-use super::text::{Look, Text, Tone, one_line};
+use super::text::{Look, Text, Tone};
 use crate::check::{ClaimReport, FixtureReport, Published, Status, Table};
+use crate::digits::{exact, measured};
+use crate::escape::one_line;
 
 /// One fault often fails a claim for every subject of a fixture; a few of them tell the story.
 const FAILURES_SHOWN: usize = 5;
@@ -101,7 +102,7 @@ pub(crate) fn known_failure(status: Status, reason: &str) -> String {
 pub(crate) fn published_table(numbers: &[Published]) -> Table {
     let row = |number: &Published| {
         let ours = number.ours.map_or("none".into(), |ours| measured(ours.0));
-        let standing = number.standing.to_string();
+        let standing = number.shown_standing();
         vec![number.label.clone(), number.printed.clone(), ours, standing, number.grounds.clone()]
     };
     Table {

@@ -1,8 +1,9 @@
 //! An audit's verdicts, a line for each as it is decided.
 
 use super::audit;
-use super::digits::counted;
-use super::text::{Look, Text, Tone, one_line};
+use super::text::{Look, Text, Tone};
+use crate::digits::counted;
+use crate::escape::one_line;
 use crate::{Question, Report, Verdict};
 
 /// The verdicts that have been shown.

@@ -3,8 +3,9 @@
 use super::check;
 use super::record::{Outcome, Record};
 use super::stream::Stream;
-use super::text::{Look, Text, Tone, one_line};
+use super::text::{Look, Text, Tone};
 use crate::check::CheckReport;
+use crate::escape::one_line;
 
 #[cfg(test)]
 pub(crate) fn render(record: &Record, look: Look) -> String {

@@ -6,12 +6,14 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::audit_copies::Copies;
-use super::{Context, Kind, Trouble};
+use super::kind::{Context, Kind};
 use crate::audit::Ending;
-use crate::check::catalogue::Amended;
 use crate::check::draw::inputs;
-use crate::check::values::Positive;
-use crate::check::{ClaimReport, Status, yaml};
+use crate::check::error::ClaimError;
+use crate::check::read::values::Positive;
+use crate::check::read::yaml;
+use crate::check::results::{ClaimReport, Status};
+use crate::check::subject::Amended;
 use crate::pool::MOST_COPIES;
 use crate::{Audit, Description, Question, Report, Verdict};
 
@@ -97,7 +99,7 @@ impl Kind for Verdicts {
         (USUAL_RUNS * steps as f64).min(self.budget.map_or(f64::INFINITY, |budget| budget as f64))
     }
 
-    fn judge(&self, context: &Context<'_>) -> Result<ClaimReport, Trouble> {
+    fn judge(&self, context: &Context<'_>) -> Result<ClaimReport, ClaimError> {
         let mut audit = Audit::new().seed(context.seed);
         let asked: Vec<_> = self.named().iter().map(|&(question, _)| question).collect();
         if !asked.is_empty() {
@@ -116,12 +118,13 @@ impl Kind for Verdicts {
         } else if self.jobs.is_some() {
             return Err("`jobs` is for a `python` file or a `command`; leave it out".into());
         } else {
-            let mut bench = context.bench();
-            let case = bench.at(point)?;
+            let mut cache = context.cache();
+            let instance = cache.at(point)?;
             let (steps, name) =
-                (case.description.steps.map(|_| case.run.steps), context.subject.label());
-            let description = Description { name, x0: case.x, steps, ..case.description.clone() };
-            let report = audit.run(&mut Amended { subject: case.subject, description });
+                (instance.description.steps.map(|_| instance.run.steps), context.subject.label());
+            let description =
+                Description { name, x0: instance.x, steps, ..instance.description.clone() };
+            let report = audit.run(&mut Amended { subject: instance.subject, description });
             report.map(|report| Ending { report, error: None })
         };
         let Ending { mut report, error } = ended.map_err(|error| error.to_string())?;

@@ -1,7 +1,7 @@
 //! Copies of a model in another process, as an `audit` claim describes it.
 
-use super::Context;
-use crate::check::catalogue::Bound;
+use super::kind::Context;
+use crate::check::subject::Measurable;
 use crate::external::Launch;
 use crate::pool::{Fleet, Mishap, Replica};
 use crate::stop::Stop;
@@ -15,10 +15,10 @@ pub(super) struct Copies<'a> {
 impl Fleet for Copies<'_> {
     fn start(&self, number: usize, stop: &Stop) -> Result<Box<dyn Replica + '_>, Mishap> {
         let model = self.launch.copy(number, stop).start()?;
-        let mut bench = self.context.bench().holding(Box::new(Described(model.describe())))?;
-        let case = bench.at(&self.context.sample.fixed)?;
-        let steps = case.description.steps.map(|_| case.run.steps);
-        let description = Description { x0: case.x, steps, ..case.description.clone() };
+        let mut cache = self.context.cache().holding(Box::new(Described(model.describe())))?;
+        let instance = cache.at(&self.context.sample.fixed)?;
+        let steps = instance.description.steps.map(|_| instance.run.steps);
+        let description = Description { x0: instance.x, steps, ..instance.description.clone() };
         Ok(Box::new(model.described_as(description)))
     }
 
@@ -40,4 +40,4 @@ impl Subject for Described {
     }
 }
 
-impl Bound for Described {}
+impl Measurable for Described {}
