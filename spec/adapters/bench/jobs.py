@@ -46,6 +46,8 @@ MODELS = {
     for cost, sleep in SLEEPS.items()
     for kind, above, inputs in KINDS
 }
+# With one job it takes a quarter of an hour.
+del MODELS["switched | 8 | 10 ms a step"]
 
 
 def audit(command: list[str], model: str) -> Any:
