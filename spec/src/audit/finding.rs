@@ -3,7 +3,7 @@
 use crate::report::{Order, Severity};
 use crate::{Finding, Number, Question, Verdict, plot::Plot};
 
-const MANUAL: &str = include_str!("../../docs/findings.md");
+const MANUAL: &str = include_str!(concat!(env!("OUT_DIR"), "/findings.md"));
 const REMEDY: &str = "**Remedy.** ";
 
 macro_rules! kinds {
@@ -48,6 +48,8 @@ kinds! {
     WrongLimitSlope "wrong-limit-slope" Fault,
     SlopeDoesNotSettle "slope-does-not-settle" Fault,
     BudgetSpent "budget-spent" Doubt,
+    TimeSpent "time-spent" Doubt,
+    Unfinished "unfinished" Doubt,
     Blocked "blocked" Doubt,
     ConvergenceUnclear "convergence-unclear" Doubt,
     OrderFades "order-fades" Doubt,
@@ -122,7 +124,7 @@ impl Finding {
 }
 
 /// What was concluded about one question. It starts as inconclusive: a pass needs a bound.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Judgement {
     pub summary: String,
     pub findings: Vec<Finding>,

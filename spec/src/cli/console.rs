@@ -4,8 +4,9 @@ use std::env;
 use std::io::{self, ErrorKind, IsTerminal, Write};
 use std::time::{Duration, Instant};
 
+use crate::escape::one_line;
 use crate::render::github;
-use crate::render::text::{Look, Text, Tone, one_line};
+use crate::render::text::{Look, Text, Tone};
 
 /// Whether to write colour to `stream`.
 pub(super) fn colours(stream: &impl IsTerminal) -> bool {
@@ -23,6 +24,11 @@ pub(super) fn in_github_actions() -> bool {
 /// Writes text to standard output, such that no part of it is taken for a workflow command.
 pub(super) fn print(text: &str) -> Result<(), String> {
     write(io::stdout(), &for_log(text))
+}
+
+/// The same for standard error.
+pub(super) fn print_aside(text: &str) -> Result<(), String> {
+    write(io::stderr(), &for_log(text))
 }
 
 /// Writes to standard error, after the word "error".
@@ -60,11 +66,21 @@ pub(super) struct ProgressLine {
 impl ProgressLine {
     const INTERVAL: Duration = Duration::from_millis(80);
     /// A line that wraps could not be erased.
-    const WIDTH: usize = 60;
+    const WIDTH: usize = 72;
     const ERASE: &str = "\r\x1b[K";
 
     pub fn new() -> Self {
         Self { enabled: is_smart(&io::stderr()), drawn: None }
+    }
+
+    pub fn is_enabled(&self) -> bool {
+        self.enabled
+    }
+
+    pub fn erase(&mut self) {
+        if self.drawn.take().is_some() {
+            let _ = write(io::stderr(), Self::ERASE);
+        }
     }
 
     pub fn show(&mut self, state: impl FnOnce() -> String) {
@@ -78,8 +94,6 @@ impl ProgressLine {
 
 impl Drop for ProgressLine {
     fn drop(&mut self) {
-        if self.drawn.is_some() {
-            let _ = write(io::stderr(), Self::ERASE);
-        }
+        self.erase();
     }
 }

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::digits::counted;
-use crate::check::{CheckReport, Standing, Status};
+use crate::check::{CheckReport, FixtureReport, Published, Qualifier, Standing, Status};
+use crate::digits::counted;
 use crate::{Question, Report, Verdict};
 
 pub(crate) const VERSION: &str = env!("CARGO_PKG_VERSION");
@@ -47,6 +47,8 @@ pub(crate) struct Gate {
     pub required: Vec<Question>,
     /// The required verdicts that are declared to fail, each with its reason.
     pub known_failures: BTreeMap<Question, String>,
+    /// What ended the audit early. Whatever the verdicts, the gate then gives an error.
+    pub cut_short: Option<String>,
 }
 
 impl Gate {
@@ -58,7 +60,11 @@ impl Gate {
     ) -> Self {
         let asked = if named.is_empty() { report.judged() } else { named.to_vec() };
         let counts = |q: &Question| asked.contains(q) || known_failures.contains_key(q);
-        Self { required: Question::ALL.iter().copied().filter(counts).collect(), known_failures }
+        Self {
+            required: Question::ALL.iter().copied().filter(counts).collect(),
+            known_failures,
+            cut_short: None,
+        }
     }
 
     /// What `question` does to the gate, unless it is not required.
@@ -76,6 +82,9 @@ impl Gate {
 
     /// Why the gate cannot be applied to `report`, if it cannot.
     fn error(&self, report: &Report) -> Option<String> {
+        if self.cut_short.is_some() {
+            return self.cut_short.clone();
+        }
         if self.required.is_empty() {
             return Some("every verdict was skipped, so nothing was checked".into());
         }
@@ -109,6 +118,7 @@ impl Record {
     pub fn status(&self) -> Status {
         match &self.outcome {
             Outcome::Checked(report) => report.status,
+            Outcome::Audited(_, Gate { cut_short: Some(_), .. }) => Status::Error,
             Outcome::Audited(report, gate) => {
                 let statuses = gate.required.iter().filter_map(|&q| gate.status_of(report, q));
                 statuses.max().unwrap_or(Status::Error)
@@ -151,12 +161,24 @@ impl Record {
     /// How many published numbers have each standing, if there are any.
     pub fn standings(&self) -> Option<String> {
         let Outcome::Checked(report) = &self.outcome else { return None };
-        let claims = report.fixtures.iter().flat_map(|fixture| &fixture.claims);
-        let numbers: Vec<_> = claims.flat_map(|claim| &claim.published).collect();
-        let counts = [Standing::Reproduced, Standing::Consistent, Standing::NotReproduced]
-            .map(|s| format!("{} {s}", numbers.iter().filter(|n| n.standing == s).count()));
-        (!numbers.is_empty()).then(|| format!("Published numbers: {}", counts.join(", ")))
+        standings(&report.fixtures).map(|counts| format!("Published numbers: {counts}"))
     }
+}
+
+/// "3 reproduced, 1 calibrated", and so on, if the fixtures have published numbers.
+pub(crate) fn standings(fixtures: &[FixtureReport]) -> Option<String> {
+    let claims = fixtures.iter().flat_map(|fixture| &fixture.claims);
+    let shown: Vec<_> =
+        claims.flat_map(|claim| &claim.published).map(Published::shown_standing).collect();
+    let counts = [
+        Standing::Reproduced.to_string(),
+        Standing::Consistent.to_string(),
+        Qualifier::Calibrated.to_string(),
+        Standing::NotReproduced.to_string(),
+        Qualifier::NoData.to_string(),
+    ]
+    .map(|name| format!("{} {name}", shown.iter().filter(|&own| *own == name).count()));
+    (!shown.is_empty()).then(|| counts.join(", "))
 }
 
 /// "12 claims", and how many of them did not simply pass.

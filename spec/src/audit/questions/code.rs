@@ -95,6 +95,8 @@ impl Survey {
                 }
             }
         }
+        let pairs = lines.iter().flat_map(|&line| probe.by_output(line)).map(|line| (line, run));
+        probe.foresee(derivative, &pairs.collect::<Vec<_>>())?;
         let ladders = ladder::climb(probe, lines, run)?;
         let defects = defects(probe, derivative, &ladders, run)?;
         // A defect within the derivative's own rounding is no suspect, though it weakens the bound.
