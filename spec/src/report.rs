@@ -35,6 +35,9 @@ pub struct Report {
     /// How far each input variable was moved from `x0`. The verdicts hold there.
     #[serde(default)]
     pub neighbourhood: Vec<Extent>,
+    /// The inputs that were held fixed, and not judged.
+    #[serde(default)]
+    pub passive_inputs: Vec<String>,
     /// The most time steps that a run took, if the subject has `steps`.
     #[serde(default)]
     pub finest_steps: Option<usize>,

@@ -34,6 +34,9 @@ struct Proceedings<'a> {
     answers: PerQuestion<Option<Judgement>>,
     announce: Option<&'a mut Announce<'a>>,
     announced: PerQuestion<Option<Verdict>>,
+    /// The worst answers at the points of `more_x0`, where they are no pass.
+    elsewhere: PerQuestion<Option<Judgement>>,
+    passive_inputs: Vec<String>,
     warnings: Vec<String>,
     neighbourhood: Vec<Extent>,
     usual_error: UsualError,
@@ -56,13 +59,17 @@ pub(super) fn conduct(
         asked: PerQuestion::from_fn(|question| lacks[question].is_none()),
         announce: Some(announce),
         warnings: std::mem::take(&mut description.warnings),
+        passive_inputs: crate::description::passive_names(&description),
         ..Proceedings::default()
     };
     let groups = Groups::of_inputs(&description.x0, &description.inputs).len() as u64;
     for (question, [once, each]) in ORDER.into_iter().filter(|&(q, _)| proceedings.asked[q]) {
         runs.pace.usual[question] = (once + each * groups) * usual.unwrap_or(1) as u64;
     }
-    let halt = proceedings.ask(&mut runs, description, seed).err();
+    (runs.bounds, runs.tolerance) =
+        (crate::description::bounds(&description), description.tolerance);
+    let asked = proceedings.ask_elsewhere(&mut runs, &mut description, seed);
+    let halt = asked.and_then(|()| proceedings.ask(&mut runs, description, seed)).err();
     proceedings.announce(&mut runs);
     let (report, error) = match halt {
         None => (proceedings.report(&runs, |q| cut_short(q, RUNNING)), None),
@@ -90,10 +97,20 @@ pub(crate) fn asks(only: &[Question], question: Question) -> bool {
     only.contains(&question) || (question == Question::Scheme && only.contains(&Question::Equation))
 }
 
+fn gravity(answer: Option<&Judgement>) -> u8 {
+    match answer.map(Judgement::verdict) {
+        Some(Verdict::Fail) => 2,
+        Some(Verdict::Inconclusive) => 1,
+        _ => 0,
+    }
+}
+
 /// Why `question` is skipped, if it is.
 fn lack(description: &Description, only: &[Question], question: Question) -> Option<&'static str> {
     if !asks(only, question) {
         Some("not asked")
+    } else if question != Question::Code && description.tolerance.is_some() {
+        Some("an adaptive solver is judged only at its usual tolerance")
     } else if question != Question::Code && description.steps.is_none() {
         Some("the subject has no `steps`")
     } else if question != Question::Scheme
@@ -108,6 +125,35 @@ fn lack(description: &Description, only: &[Question], question: Question) -> Opt
 }
 
 impl Proceedings<'_> {
+    /// Audits the points of `more_x0` first, so that a verdict is final once `x0` has one.
+    fn ask_elsewhere(
+        &mut self,
+        runs: &mut Runs,
+        description: &mut Description,
+        seed: u64,
+    ) -> Attempt<()> {
+        for (index, x0) in std::mem::take(&mut description.more_x0).into_iter().enumerate() {
+            let mut there = Proceedings { asked: self.asked, ..Proceedings::default() };
+            let asked = there.ask(runs, Description { x0, ..description.clone() }, seed);
+            for &question in Question::ALL {
+                let worse = |answer: &Judgement| {
+                    gravity(Some(answer)) > gravity(self.elsewhere[question].as_ref())
+                };
+                let Some(mut answer) = there.answers[question].take().filter(worse) else {
+                    continue;
+                };
+                let place = format!("point {} of more_x0", index + 1);
+                answer.summary += &format!(", at {place}");
+                for finding in &mut answer.findings {
+                    finding.message = format!("Here x0 is {place}. {}", finding.message);
+                }
+                self.elsewhere[question] = Some(answer);
+            }
+            asked?;
+        }
+        Ok(())
+    }
+
     fn ask(&mut self, runs: &mut Runs, mut description: Description, seed: u64) -> Attempt<()> {
         runs.question = if self.asked.code { Question::Code } else { Question::Scheme };
         let (x0, run) = (&description.x0, Run::new(description.steps.unwrap_or(1)));
@@ -249,7 +295,13 @@ impl Proceedings<'_> {
     /// The report as it stands. `open` speaks for the questions that have no answer.
     fn report(&self, runs: &Runs, open: impl Fn(Question) -> Judgement) -> Report {
         let mut answers = PerQuestion::from_fn(|question| {
-            self.answers[question].clone().or_else(|| self.asked[question].then(|| open(question)))
+            let (here, elsewhere) = (self.answers[question].clone(), &self.elsewhere[question]);
+            let here = here.or_else(|| self.asked[question].then(|| open(question)));
+            if gravity(elsewhere.as_ref()) > gravity(here.as_ref()) {
+                elsewhere.clone()
+            } else {
+                here
+            }
         });
         let mut report = Report {
             format: 1,
@@ -264,6 +316,7 @@ impl Proceedings<'_> {
             findings: Vec::new(),
             warnings: [self.warnings.clone(), runs.crew.warnings()].concat(),
             neighbourhood: self.neighbourhood.clone(),
+            passive_inputs: self.passive_inputs.clone(),
             finest_steps: self.usual_steps.map(|usual| runs.finest.max(usual)),
             usual_error: self.usual_error,
             cost: runs.cost,

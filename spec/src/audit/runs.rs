@@ -63,6 +63,10 @@ pub(super) fn finite(reply: Reply) -> Option<Vec<f64>> {
     reply.ok().filter(|values| all_finite(values))
 }
 
+fn is_within(bounds: &Option<[Vec<f64>; 2]>, x: &[f64]) -> bool {
+    bounds.iter().all(|[lower, upper]| (0..x.len()).all(|i| (lower[i]..=upper[i]).contains(&x[i])))
+}
+
 pub(super) fn all_finite(values: &[f64]) -> bool {
     // No early exit, so that the loop vectorises.
     values.iter().fold(true, |finite, value| finite & value.is_finite())
@@ -83,6 +87,10 @@ pub(super) struct Runs<'a> {
     pub finest: usize,
     /// The latest refusal, with the call that met it.
     pub refusal: Option<String>,
+    /// Each input's lower and upper bound. A call outside them counts as refused, and is not made.
+    pub bounds: Option<[Vec<f64>; 2]>,
+    /// The usual tolerance of an adaptive solver.
+    pub tolerance: Option<f64>,
 }
 
 impl<'a> Runs<'a> {
@@ -106,6 +114,8 @@ impl<'a> Runs<'a> {
             cost,
             finest: 0,
             refusal: None,
+            bounds: None,
+            tolerance: None,
         }
     }
 
@@ -132,22 +142,27 @@ impl<'a> Runs<'a> {
                 && self.crew.has_room(pending.len())
                 && let Some(call) = calls.next()
             {
-                match self.submit(call) {
+                match is_within(&self.bounds, &call.x).then(|| self.submit(call)).transpose() {
                     Ok(submitted) => pending.push_back(submitted),
                     // The calls before it are still answered, as they are with one copy.
                     Err(reason) => halt = Some(reason),
                 }
             }
-            let Some((call, since)) = pending.pop_front() else {
+            let Some(submitted) = pending.pop_front() else {
                 return halt.map_or(Ok(results), Err);
             };
-            results.push(reduce(results.len(), self.reply(&call, since)?));
+            let reply = match submitted {
+                Some((call, since)) => self.reply(&call, since)?,
+                None => Err("the inputs are outside their bounds".into()),
+            };
+            results.push(reduce(results.len(), reply));
         }
     }
 
     /// Announces calls that a later batch will make, so that idle copies can begin on them.
     pub fn foresee(&mut self, calls: impl IntoIterator<Item = Call>) {
-        self.crew.foresee(calls.into_iter(), self.budget - self.steps_spent());
+        let left = self.budget - self.steps_spent();
+        self.crew.foresee(calls.into_iter().filter(|call| is_within(&self.bounds, &call.x)), left);
     }
 
     /// Makes one call at `x0` and the usual steps, where a refusal is an error.
@@ -190,7 +205,8 @@ impl<'a> Runs<'a> {
         if !matches!(call.function, Function::Exact) {
             self.charge(call.run.stop as u64)?;
         }
-        let call = Arc::new(call);
+        let run = self.tolerance.map_or(call.run, |usual| call.run.with_tolerance(usual));
+        let call = Arc::new(Call { run, ..call });
         self.crew.submit(&call);
         Ok((call, Instant::now()))
     }

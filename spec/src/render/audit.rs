@@ -93,7 +93,12 @@ pub(crate) fn coverage(report: &Report, most: usize) -> Vec<(&'static str, Strin
     };
     let errors = errors.into_iter().filter_map(error).collect::<Vec<_>>().join(" and ");
     let usual = (!errors.is_empty()).then(|| format!("steps have a relative error of {errors}"));
-    let lines = [("covers", Some(covers).filter(|covers| !covers.is_empty())), ("usual", usual)];
+    let passive = Some(report.passive_inputs.join(", ")).filter(|names| !names.is_empty());
+    let lines = [
+        ("covers", Some(covers).filter(|covers| !covers.is_empty())),
+        ("passive", passive),
+        ("usual", usual),
+    ];
     lines.into_iter().filter_map(|(label, line)| Some((label, line?))).collect()
 }
 

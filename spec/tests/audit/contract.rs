@@ -195,6 +195,38 @@ fn few_values_of_steps_are_used(#[case] mut subject: Model<'static>, #[case] mos
 }
 
 #[test]
+fn no_call_leaves_the_bounds_and_a_passive_input_is_not_judged() {
+    let model = |wrong: f64| {
+        let f = move |x: &[Dual], _| {
+            assert!(x[0].value >= 0.0 && x[1].value <= 1.0 && x[2].value == 3.0, "out of bounds");
+            vec![(x[0] + 1.0) * x[1].skewed(wrong) * x[2].skewed(9.0)]
+        };
+        let checked = move |x: &[Dual], n| {
+            std::panic::catch_unwind(|| f(x, n)).unwrap_or_else(|_| std::process::abort())
+        };
+        let model = with_tangent(&[0.0, 1.0, 3.0], checked).inputs(["q", "cover", "tau"]);
+        model.input_bounds("q", 0.0..).input_bounds("cover", ..=1.0).passive_inputs(["tau"])
+    };
+    let report = audit(&mut model(1.0), 0);
+    assert_eq!(
+        (initials(&report), &report.passive_inputs[..]),
+        ("sps".into(), &["tau".into()][..])
+    );
+    assert_eq!(audit(&mut model(1.01), 0).findings[0].inputs, ["cover"]);
+}
+
+#[test]
+fn the_worst_verdict_of_several_points_stands() {
+    let model = || {
+        with_tangent(&[1.0], |x: &[Dual], _| vec![x[0].skewed(1.0 + f64::from(x[0].value > 5.0))])
+    };
+    assert_eq!(initials(&audit(&mut model().more_x0([[2.0]]), 0)), "sps");
+    let report = audit(&mut model().more_x0([[9.0], [2.0]]), 0);
+    assert_eq!(initials(&report), "sfs");
+    assert!(report.findings[0].message.starts_with("Here x0 is point 1 of more_x0."));
+}
+
+#[test]
 fn the_seed_fixes_the_report() {
     let report = |seed| audit(&mut with_adjoint(&[1.0, 0.5], pendulum()).steps(20), seed);
     assert_eq!(report(3), report(3));

@@ -15,6 +15,9 @@ const BAND_OCTAVES: usize = 10;
 /// Enough bands for units from 1e-12 to 1e12. Zeros have one more.
 const BANDS: usize = 8;
 
+/// The label of an input that is held fixed, and is in no group.
+const PASSIVE: u8 = u8::MAX;
+
 pub(in crate::audit) struct Groups {
     labels: Vec<u8>,
     /// Each group's extent and its number of elements; none is empty.
@@ -61,10 +64,17 @@ impl Groups {
         Self::new(x0.iter().map(|&value| band_of[octave(value)]).collect())
     }
 
+    /// The same groups without the elements that are `passive`.
+    pub fn without(mut self, passive: impl Iterator<Item = usize>) -> Self {
+        passive.for_each(|index| self.labels[index] = PASSIVE);
+        Self::new(self.labels)
+    }
+
     /// Renumbers `labels` in their order of appearance, so that no group is empty.
     fn new(mut labels: Vec<u8>) -> Self {
         let (mut parts, mut renumbered) = (Vec::new(), [None; MOST_GROUPS]);
-        for (index, label) in labels.iter_mut().enumerate() {
+        for (index, label) in labels.iter_mut().enumerate().filter(|(_, label)| **label != PASSIVE)
+        {
             let group = *renumbered[usize::from(*label)].get_or_insert_with(|| {
                 parts.push((Selection { group: Some(parts.len()), start: index, end: index }, 0));
                 parts.len() - 1
@@ -97,8 +107,9 @@ impl Groups {
     }
 
     pub fn members(&self, selection: Selection) -> impl Iterator<Item = usize> {
-        let wanted =
-            move |&index: &usize| selection.group.is_none_or(|g| g == self.group_of(index));
+        let wanted = move |&index: &usize| {
+            selection.group.map_or(self.labels[index] != PASSIVE, |g| g == self.group_of(index))
+        };
         (selection.start..selection.end).filter(wanted)
     }
 

@@ -73,8 +73,12 @@ impl Neighbourhood {
     ) -> Attempt<Self> {
         let scales = crate::description::scales(description);
         let x0 = std::mem::take(&mut description.x0);
+        let passive = description.inputs.iter().flat_map(|variable| {
+            std::iter::repeat_n(crate::description::is_passive(description, variable), variable.len)
+        });
+        let passive = passive.enumerate().filter(|pair| pair.1).map(|pair| pair.0);
         let mut this = Self {
-            inputs: Groups::of_inputs(&x0, &description.inputs),
+            inputs: Groups::of_inputs(&x0, &description.inputs).without(passive),
             outputs: Groups::of_outputs(y0.len(), &description.outputs),
             direction: Vec::new(),
             reach: Vec::new(),

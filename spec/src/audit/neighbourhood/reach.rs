@@ -87,6 +87,15 @@ pub(super) fn measure(
     let groups: Vec<_> = (0..around.inputs.len()).collect();
     let starts: Vec<_> = groups.iter().map(|&g| start(around, g, scales.as_deref(), rng)).collect();
     drop(scales);
+    // In a field, one element on its bound would stop all the others, so it moves the other way.
+    for (i, step) in around.direction.iter_mut().enumerate() {
+        let Some(bounds) = &runs.bounds else { break };
+        let [behind, ahead] =
+            [*step < 0.0, *step > 0.0].map(|up| (bounds[usize::from(up)][i] - around.x0[i]).abs());
+        if ahead < behind.min(FRACTION * step.abs()) {
+            *step = -*step;
+        }
+    }
     let (mut moved, mut idle) = (vec![0.0_f64; around.y0.len()], Vec::new());
     for groups in groups.chunks((SIDE_BY_SIDE / around.y0.len()).max(1)) {
         let plan = |&g: &usize| (vec![around.inputs.whole(g)], starts[g].limits);
