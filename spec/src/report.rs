@@ -20,7 +20,9 @@ pub struct Report {
     pub subject: String,
     /// The seed of the random directions.
     pub seed: u64,
-    /// The three verdicts.
+    /// The verdicts.
+    #[serde(flatten, with = "verdict_keys")]
+    #[cfg_attr(feature = "cli", schemars(with = "verdict_keys::Keys"))]
     pub verdicts: PerQuestion<Verdict>,
     /// One line on the grounds of each verdict.
     pub summaries: PerQuestion<String>,
@@ -41,9 +43,19 @@ pub struct Report {
     /// The most time steps that a run took, if the subject has `steps`.
     #[serde(default)]
     pub finest_steps: Option<usize>,
+    /// The smallest tolerance that a run met, if the subject is an adaptive solver.
+    #[serde(default)]
+    pub finest_tolerance: Option<Number>,
     /// How far the usual steps are from the limit.
     #[serde(default)]
     pub usual_error: UsualError,
+    /// The verdict on `code` for each input variable and output variable. It is empty unless the
+    /// slopes were compared.
+    #[serde(default)]
+    pub pairs: Vec<Pair>,
+    /// How far the tangent holds along each input. It gates nothing.
+    #[serde(default)]
+    pub linear_ranges: Vec<LinearRange>,
     /// The model runs that each question took.
     pub cost: PerQuestion<Cost>,
     /// The cap on the time steps of all model runs together.
@@ -52,7 +64,7 @@ pub struct Report {
     pub plots: Vec<Plot>,
 }
 
-/// One of the three things that an audit asks.
+/// One of the things that an audit asks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[cfg_attr(feature = "cli", derive(schemars::JsonSchema))]
 #[serde(rename_all = "lowercase")]
@@ -64,10 +76,13 @@ pub enum Question {
     Code,
     /// Does that derivative converge to the derivative of the limit?
     Equation,
+    /// Are the tangent and the adjoint each other's transpose? It is a part of `Code`, and holds
+    /// also of a pair that is damped on purpose.
+    Transpose,
 }
 
 /// The answer to a [`Question`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[cfg_attr(feature = "fixtures", derive(schemars::JsonSchema))]
 #[serde(rename_all = "lowercase")]
 pub enum Verdict {
@@ -78,12 +93,14 @@ pub enum Verdict {
     /// The evidence does not decide.
     Inconclusive,
     /// The subject lacks what the question needs.
+    #[default]
     Skipped,
 }
 
 /// One value for each [`Question`]. It can be indexed by one.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[cfg_attr(feature = "cli", derive(schemars::JsonSchema))]
+#[cfg_attr(feature = "cli", schemars(bound = "T: schemars::JsonSchema + Default"))]
 #[non_exhaustive]
 pub struct PerQuestion<T> {
     /// For [`Question::Scheme`].
@@ -92,6 +109,9 @@ pub struct PerQuestion<T> {
     pub code: T,
     /// For [`Question::Equation`].
     pub equation: T,
+    /// For [`Question::Transpose`].
+    #[serde(default)]
+    pub transpose: T,
 }
 
 /// A measured order of convergence.
@@ -132,6 +152,37 @@ pub struct UsualError {
     pub output: Option<Number>,
     /// Of the slope that the derivative gives.
     pub slope: Option<Number>,
+}
+
+/// One block of the Jacobian.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "cli", derive(schemars::JsonSchema))]
+#[non_exhaustive]
+pub struct Pair {
+    /// The input variable.
+    pub input: String,
+    /// The output variable.
+    pub output: String,
+    /// Whether the derivative is that of the code in this block.
+    pub code: Verdict,
+    /// For a failure, the difference of two slopes over the larger, from 0 to 2. They are taken
+    /// near `x0`, and for a field along one random direction.
+    pub mismatch: Option<Number>,
+}
+
+/// The amplitude up to which the tangent's relative difference from the true change stays under
+/// 10%, on both sides of `x0`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "cli", derive(schemars::JsonSchema))]
+#[non_exhaustive]
+pub struct LinearRange {
+    /// The input's name.
+    pub input: String,
+    /// In the input's own unit; for a field, of the element that moves most. It is 0 if the
+    /// difference was over 10% at every amplitude tried.
+    pub amplitude: Number,
+    /// Whether the difference reaches 10% there. If not, no larger amplitude was tried.
+    pub reached: bool,
 }
 
 /// One thing that the audit has to say about a subject.
@@ -200,15 +251,40 @@ impl Report {
         }
     }
 
-    /// The questions that were not skipped, which are the ones required by default.
+    /// The questions that were not skipped, which are the ones required by default. `Transpose` is
+    /// among them only where `Code`, which includes it, is not.
     pub fn judged(&self) -> Vec<Question> {
-        Question::ALL.iter().copied().filter(|&q| self.verdicts[q] != Verdict::Skipped).collect()
+        let is_judged = |question| self.verdicts[question] != Verdict::Skipped;
+        let is_included = |question| question == Question::Transpose && is_judged(Question::Code);
+        Question::EVERY.iter().copied().filter(|&q| is_judged(q) && !is_included(q)).collect()
+    }
+
+    /// The three questions, and `Transpose` unless it was skipped.
+    pub(crate) fn shown(&self) -> impl Iterator<Item = Question> {
+        let is_shown =
+            |&q: &Question| q != Question::Transpose || self.verdicts[q] != Verdict::Skipped;
+        Question::EVERY.iter().copied().filter(is_shown)
     }
 }
 
 impl Question {
-    /// The questions in the order of a report.
+    /// The three main questions, in the order of a report.
     pub const ALL: &'static [Self] = &[Self::Scheme, Self::Code, Self::Equation];
+
+    /// The same, and the part of one that can be asked alone.
+    pub(crate) const EVERY: &'static [Self] =
+        &[Self::Scheme, Self::Code, Self::Transpose, Self::Equation];
+}
+
+impl Verdict {
+    /// Orders verdicts so that the worst of several is the largest.
+    pub(crate) fn gravity(self) -> u8 {
+        match self {
+            Self::Fail => 2,
+            Self::Inconclusive => 1,
+            Self::Pass | Self::Skipped => 0,
+        }
+    }
 }
 
 impl<T> PerQuestion<T> {
@@ -217,6 +293,7 @@ impl<T> PerQuestion<T> {
             scheme: value(Question::Scheme),
             code: value(Question::Code),
             equation: value(Question::Equation),
+            transpose: value(Question::Transpose),
         }
     }
 }
@@ -229,6 +306,7 @@ impl<T> Index<Question> for PerQuestion<T> {
             Question::Scheme => &self.scheme,
             Question::Code => &self.code,
             Question::Equation => &self.equation,
+            Question::Transpose => &self.transpose,
         }
     }
 }
@@ -239,6 +317,7 @@ impl<T> IndexMut<Question> for PerQuestion<T> {
             Question::Scheme => &mut self.scheme,
             Question::Code => &mut self.code,
             Question::Equation => &mut self.equation,
+            Question::Transpose => &mut self.transpose,
         }
     }
 }
@@ -249,6 +328,7 @@ impl fmt::Display for Question {
             Self::Scheme => "scheme",
             Self::Code => "code",
             Self::Equation => "equation",
+            Self::Transpose => "transpose",
         })
     }
 }
@@ -261,5 +341,51 @@ impl fmt::Display for Verdict {
             Self::Inconclusive => "inconclusive",
             Self::Skipped => "skipped",
         })
+    }
+}
+
+/// In JSON, `verdicts` has three keys, which programs may iterate over, and `transpose` is beside it.
+pub(crate) mod verdict_keys {
+    use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+    use super::{PerQuestion, Verdict};
+
+    #[derive(Serialize, Deserialize)]
+    #[cfg_attr(feature = "cli", derive(schemars::JsonSchema))]
+    pub(crate) struct Keys {
+        /// The three verdicts.
+        verdicts: Verdicts,
+        /// Whether the tangent and the adjoint are each other's transpose.
+        #[serde(default)]
+        transpose: Verdict,
+    }
+
+    #[derive(Serialize, Deserialize)]
+    #[cfg_attr(feature = "cli", derive(schemars::JsonSchema))]
+    struct Verdicts {
+        scheme: Verdict,
+        code: Verdict,
+        equation: Verdict,
+    }
+
+    impl From<PerQuestion<Verdict>> for Keys {
+        fn from(PerQuestion { scheme, code, equation, transpose }: PerQuestion<Verdict>) -> Self {
+            Self { verdicts: Verdicts { scheme, code, equation }, transpose }
+        }
+    }
+
+    pub(super) fn serialize<S: Serializer>(
+        all: &PerQuestion<Verdict>,
+        to: S,
+    ) -> Result<S::Ok, S::Error> {
+        Keys::from(*all).serialize(to)
+    }
+
+    pub(super) fn deserialize<'de, D: Deserializer<'de>>(
+        from: D,
+    ) -> Result<PerQuestion<Verdict>, D::Error> {
+        let Keys { verdicts: Verdicts { scheme, code, equation }, transpose } =
+            Keys::deserialize(from)?;
+        Ok(PerQuestion { scheme, code, equation, transpose })
     }
 }

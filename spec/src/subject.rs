@@ -95,7 +95,7 @@ impl Description {
 }
 
 /// The time stepping of one call.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct Run {
     /// The number of steps that span the window. It is 1 for a subject that declares none.

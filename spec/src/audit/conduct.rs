@@ -1,17 +1,18 @@
-//! Asks the three questions in turn, and assembles the report.
+//! Asks the questions in turn, and assembles the report.
 
 use fastrand::Rng;
 
 use super::experiments::Probe;
 use super::finding::{Judgement, Kind};
 use super::neighbourhood::{Groups, Neighbourhood};
-use super::questions::{code, coverage, equation, forward, scheme};
+use super::questions::{code, coverage, equation, forward, linear_range, scheme};
 use super::runs::{Attempt, Call, Halt, Runs, all_finite};
 use super::unfinished::{cut_short, out_of_time};
 use super::{Announce, AuditError, Ending, default_budget};
 use crate::description::names_cover;
-use crate::report::{Extent, PerQuestion, UsualError};
-use crate::{Description, Question, Report, Run, Verdict};
+use crate::plot::Plot;
+use crate::report::{Extent, LinearRange, Pair, PerQuestion, UsualError};
+use crate::{Description, Finding, Question, Report, Verdict};
 
 /// A budget that ran out is too small by at most this factor, as a rule: two more levels of
 /// refinement, each on a segment of two lengths.
@@ -21,8 +22,12 @@ const RUNNING: &str = "the audit has not finished";
 
 /// The questions in the order in which they are asked, with what each takes for most sound
 /// subjects, in runs at the usual steps: once, and again for each group of inputs.
-const ORDER: [(Question, [u64; 2]); 3] =
-    [(Question::Code, [25, 25]), (Question::Scheme, [60, 0]), (Question::Equation, [30, 6])];
+const ORDER: [(Question, [u64; 2]); 4] = [
+    (Question::Code, [25, 25]),
+    (Question::Transpose, [0, 0]),
+    (Question::Scheme, [60, 0]),
+    (Question::Equation, [30, 6]),
+];
 
 #[derive(Default)]
 struct Proceedings<'a> {
@@ -40,16 +45,23 @@ struct Proceedings<'a> {
     warnings: Vec<String>,
     neighbourhood: Vec<Extent>,
     usual_error: UsualError,
+    pairs: Vec<Pair>,
+    /// Whether to measure how far the tangent holds, which only a whole audit does.
+    is_whole: bool,
+    linear_ranges: Vec<LinearRange>,
+    plots: Vec<Plot>,
 }
 
 pub(super) fn conduct(
     mut runs: Runs,
     mut description: Description,
-    only: &[Question],
+    only: Option<&[Question]>,
     seed: u64,
     announce: &mut Announce<'_>,
 ) -> Ending {
-    let lacks = PerQuestion::from_fn(|question| lack(&description, only, question));
+    let lacks = PerQuestion::from_fn(|question| {
+        lack(&description, only.unwrap_or(Question::ALL), question)
+    });
     let usual = description.steps;
     let mut proceedings = Proceedings {
         subject: description.name.clone(),
@@ -58,6 +70,7 @@ pub(super) fn conduct(
         lacks,
         asked: PerQuestion::from_fn(|question| lacks[question].is_none()),
         announce: Some(announce),
+        is_whole: only.is_none(),
         warnings: std::mem::take(&mut description.warnings),
         passive_inputs: crate::description::passive_names(&description),
         ..Proceedings::default()
@@ -66,8 +79,7 @@ pub(super) fn conduct(
     for (question, [once, each]) in ORDER.into_iter().filter(|&(q, _)| proceedings.asked[q]) {
         runs.pace.usual[question] = (once + each * groups) * usual.unwrap_or(1) as u64;
     }
-    (runs.bounds, runs.tolerance) =
-        (crate::description::bounds(&description), description.tolerance);
+
     let asked = proceedings.ask_elsewhere(&mut runs, &mut description, seed);
     let halt = asked.and_then(|()| proceedings.ask(&mut runs, description, seed)).err();
     proceedings.announce(&mut runs);
@@ -94,24 +106,29 @@ pub(super) fn conduct(
 /// Whether `question` is among `only`, or is needed by one that is.
 pub(crate) fn asks(only: &[Question], question: Question) -> bool {
     // `equation` speaks of the limit, which only `scheme` can show to exist.
-    only.contains(&question) || (question == Question::Scheme && only.contains(&Question::Equation))
+    let includer = match question {
+        Question::Scheme => Question::Equation,
+        Question::Transpose => Question::Code,
+        _ => question,
+    };
+    only.contains(&question) || only.contains(&includer)
 }
 
 fn gravity(answer: Option<&Judgement>) -> u8 {
-    match answer.map(Judgement::verdict) {
-        Some(Verdict::Fail) => 2,
-        Some(Verdict::Inconclusive) => 1,
-        _ => 0,
-    }
+    answer.map_or(0, |answer| answer.verdict().gravity())
 }
 
 /// Why `question` is skipped, if it is.
 fn lack(description: &Description, only: &[Question], question: Question) -> Option<&'static str> {
     if !asks(only, question) {
         Some("not asked")
-    } else if question != Question::Code && description.tolerance.is_some() {
-        Some("an adaptive solver is judged only at its usual tolerance")
-    } else if question != Question::Code && description.steps.is_none() {
+    } else if question == Question::Transpose {
+        let has_both = description.has_adjoint && description.has_tangent;
+        (!has_both).then_some("it needs both a tangent and an adjoint")
+    } else if question != Question::Code
+        && description.steps.is_none()
+        && description.tolerance.is_none()
+    {
         Some("the subject has no `steps`")
     } else if question != Question::Scheme
         && !(description.has_adjoint
@@ -135,7 +152,8 @@ impl Proceedings<'_> {
         for (index, x0) in std::mem::take(&mut description.more_x0).into_iter().enumerate() {
             let mut there = Proceedings { asked: self.asked, ..Proceedings::default() };
             let asked = there.ask(runs, Description { x0, ..description.clone() }, seed);
-            for &question in Question::ALL {
+            self.merge_pairs(std::mem::take(&mut there.pairs));
+            for &question in Question::EVERY {
                 let worse = |answer: &Judgement| {
                     gravity(Some(answer)) > gravity(self.elsewhere[question].as_ref())
                 };
@@ -154,9 +172,26 @@ impl Proceedings<'_> {
         Ok(())
     }
 
+    /// Keeps the worse verdict on each pair.
+    fn merge_pairs(&mut self, mut pairs: Vec<Pair>) {
+        pairs.retain_mut(|pair| {
+            let mut known = self
+                .pairs
+                .iter_mut()
+                .filter(|known| known.input == pair.input && known.output == pair.output);
+            let Some(known) = known.next() else { return true };
+            if pair.code.gravity() > known.code.gravity() {
+                std::mem::swap(known, pair);
+            }
+            false
+        });
+        self.pairs.extend(pairs);
+    }
+
     fn ask(&mut self, runs: &mut Runs, mut description: Description, seed: u64) -> Attempt<()> {
-        runs.question = if self.asked.code { Question::Code } else { Question::Scheme };
-        let (x0, run) = (&description.x0, Run::new(description.steps.unwrap_or(1)));
+        runs.question =
+            if self.asked.code || self.asked.transpose { Question::Code } else { Question::Scheme };
+        let (x0, run) = (&description.x0, runs.resolutions.run(1));
         let y0 = runs.insist(Call::forward(x0.clone(), run))?;
         names_cover(&description.outputs, y0.len(), "output")
             .map_err(|why| Halt::Error(AuditError::Invalid(why)))?;
@@ -174,10 +209,8 @@ impl Proceedings<'_> {
             }
         }
         // Where `scheme` is not judged, a broken forward model must still fail something.
-        let owner = if self.asked.scheme { Question::Scheme } else { Question::Code };
-        if !self.asked[owner] {
-            return Ok(());
-        }
+        let mut owners = Question::EVERY.iter().copied();
+        let Some(owner) = owners.find(|&question| self.asked[question]) else { return Ok(()) };
         if !all_finite(&y0) {
             self.block_the_rest(
                 owner,
@@ -194,9 +227,12 @@ impl Proceedings<'_> {
             return Ok(());
         }
         let mut wrong_slope = None;
-        if self.asked.code {
-            let (judgement, witness) = code::judge(probe)?;
-            (self.answers.code, wrong_slope) = (Some(judgement), witness);
+        if self.asked.code || self.asked.transpose {
+            let answers = code::judge(probe, self.asked.code)?;
+            self.answers.code = self.asked.code.then_some(answers.code);
+            self.answers.transpose = self.asked.transpose.then_some(answers.transpose);
+            wrong_slope = answers.witness;
+            self.merge_pairs(answers.pairs);
         }
         self.warnings.extend(coverage::hidden_rounding(probe));
         self.announce(probe.runs);
@@ -214,6 +250,21 @@ impl Proceedings<'_> {
             (&mut self.answers.code, wrong_slope, passed.map(|e| e.detectable))
         {
             code::recognise_coarse_grain(code, &witness, detectable);
+        }
+        if self.is_whole && !self.pairs.is_empty() {
+            self.announce(probe.runs);
+            probe.runs.question = Question::Code;
+            // It gates nothing, so whatever stops it only leaves it out.
+            match linear_range::measure(probe) {
+                Ok((ranges, plot)) => {
+                    self.linear_ranges = ranges;
+                    self.plots.extend(Some(plot).filter(|plot| !plot.series.is_empty()));
+                }
+                Err(Halt::Error(error)) => self
+                    .warnings
+                    .push(format!("The range of the tangent was not measured: {error}")),
+                Err(Halt::Budget { .. } | Halt::Stopped) => {}
+            }
         }
         Ok(())
     }
@@ -243,7 +294,7 @@ impl Proceedings<'_> {
         let unusable =
             [Kind::DerivativeNotFinite, Kind::DerivativeNotRepeatable, Kind::DerivativeNotLinear];
         let obstacle = match () {
-            () if ignored => Some("the outputs do not depend on `steps`"),
+            () if ignored => Some("refining does not change the outputs"),
             () if !has_limit => Some("the forward model shows no limit"),
             () if code.is_some_and(|code| unusable.iter().any(|&kind| code.has(kind))) => {
                 Some("the derivative gives no usable slope")
@@ -274,7 +325,8 @@ impl Proceedings<'_> {
     }
 
     fn block_the_rest(&mut self, owner: Question, fault: Judgement) {
-        for &question in Question::ALL.iter().filter(|&&question| self.asked[question]) {
+        self.pairs.clear();
+        for &question in Question::EVERY.iter().filter(|&&question| self.asked[question]) {
             self.answers[question] = Some(blocked(question, &fault.summary));
         }
         self.answers[owner] = Some(fault);
@@ -317,21 +369,30 @@ impl Proceedings<'_> {
             warnings: [self.warnings.clone(), runs.crew.warnings()].concat(),
             neighbourhood: self.neighbourhood.clone(),
             passive_inputs: self.passive_inputs.clone(),
-            finest_steps: self.usual_steps.map(|usual| runs.finest.max(usual)),
+            finest_steps: self.usual_steps.map(|_| runs.finest.steps),
+            finest_tolerance: runs.finest.tolerance().map(Into::into),
+            pairs: self.pairs.clone(),
+            linear_ranges: self.linear_ranges.clone(),
             usual_error: self.usual_error,
             cost: runs.cost,
             budget: runs.budget,
             plots: Vec::new(),
         };
-        for &question in Question::ALL {
+        for &question in Question::EVERY {
             let Some(judgement) = answers[question].take() else { continue };
             let passed = report.verdicts[question] == Verdict::Pass;
             report.summaries[question] = judgement.summary;
             report.detectable[question] = judgement.detectable.filter(|_| passed).map(Into::into);
             report.order = report.order.or(judgement.order);
-            report.findings.extend(judgement.findings);
             report.plots.extend(judgement.plots);
+            // Where `code` is judged, it owns the findings of `transpose`.
+            if question != Question::Transpose || !self.asked.code {
+                report.findings.extend(
+                    judgement.findings.into_iter().map(|found| Finding { question, ..found }),
+                );
+            }
         }
+        report.plots.extend(self.plots.iter().cloned());
         report.findings.sort_by_key(|finding| finding.severity);
         report
     }

@@ -62,6 +62,7 @@ kinds! {
     FinerStepsRefused "finer-steps-refused" Doubt,
     MisspeltDerivative "misspelt-derivative" Doubt,
     UsualStepsTooCoarse "usual-steps-too-coarse" Note,
+    RightToTolerance "right-to-tolerance" Note,
     UnderAFloor "under-a-floor" Note,
     ContinuousAdjoint "continuous-adjoint" Note,
     NotSmoothAtX0 "not-smooth-at-x0" Note,

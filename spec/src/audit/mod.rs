@@ -12,6 +12,7 @@ mod finding;
 mod neighbourhood;
 mod pace;
 mod questions;
+mod resolution;
 mod rules;
 mod runs;
 mod unfinished;
@@ -116,7 +117,8 @@ impl<'a> Audit<'a> {
         self
     }
 
-    /// Asks only these questions, and skips the others. `equation` brings `scheme` with it.
+    /// Asks only these questions, and skips the others. `equation` brings `scheme` with it, and
+    /// `code` brings `transpose`.
     pub fn only(mut self, questions: &[Question]) -> Self {
         self.only = Some(questions.to_vec());
         self
@@ -180,15 +182,8 @@ impl<'a> Audit<'a> {
         crate::description::validate(&description).map_err(AuditError::Invalid)?;
         let budget = self.budget.unwrap_or(default_budget(description.steps));
         let watch = self.progress.as_mut().map(|watch| &mut **watch as &mut dyn FnMut(Progress));
-        let runs = runs::Runs::new(
-            crew.shortened(),
-            stop.clone(),
-            watch,
-            description.steps.is_some(),
-            budget,
-        );
-        let only = self.only.as_deref().unwrap_or(Question::ALL);
-        Ok(conduct::conduct(runs, description, only, self.seed, announce))
+        let runs = runs::Runs::new(crew.shortened(), stop.clone(), watch, &description, budget);
+        Ok(conduct::conduct(runs, description, self.only.as_deref(), self.seed, announce))
     }
 }
 

@@ -7,6 +7,7 @@ use std::time::Instant;
 
 use super::crew::Crew;
 use super::pace::Pace;
+use super::resolution::{self, Resolutions};
 use super::{AuditError, Progress};
 use crate::report::{Cost, PerQuestion};
 use crate::stop::Stop;
@@ -77,20 +78,19 @@ pub(super) struct Runs<'a> {
     pub stop: Stop,
     pub pace: Pace,
     watch: Option<&'a mut dyn FnMut(Progress)>,
-    has_steps: bool,
+    is_refined: bool,
     output_len: Option<usize>,
     pub budget: u64,
     /// The question that pays for the next calls.
     pub question: Question,
     pub cost: PerQuestion<Cost>,
-    /// The most steps with which a call gave a result.
-    pub finest: usize,
+    /// The finest resolution at which a call gave a result.
+    pub finest: Run,
     /// The latest refusal, with the call that met it.
     pub refusal: Option<String>,
     /// Each input's lower and upper bound. A call outside them counts as refused, and is not made.
     pub bounds: Option<[Vec<f64>; 2]>,
-    /// The usual tolerance of an adaptive solver.
-    pub tolerance: Option<f64>,
+    pub resolutions: Resolutions,
 }
 
 impl<'a> Runs<'a> {
@@ -98,24 +98,25 @@ impl<'a> Runs<'a> {
         crew: Crew<'a>,
         stop: Stop,
         watch: Option<&'a mut dyn FnMut(Progress)>,
-        has_steps: bool,
+        description: &Description,
         budget: u64,
     ) -> Self {
         let (question, cost) = (Question::Code, PerQuestion::default());
+        let resolutions = Resolutions::new(description, crew.precision().epsilon());
         Self {
             pace: Pace::new(crew.size()),
             crew,
             stop,
             watch,
-            has_steps,
+            is_refined: description.steps.is_some() || resolutions.is_adaptive(),
             output_len: None,
             budget,
             question,
             cost,
-            finest: 0,
+            finest: resolutions.run(1),
             refusal: None,
-            bounds: None,
-            tolerance: None,
+            bounds: crate::description::bounds(description),
+            resolutions,
         }
     }
 
@@ -142,7 +143,15 @@ impl<'a> Runs<'a> {
                 && self.crew.has_room(pending.len())
                 && let Some(call) = calls.next()
             {
-                match is_within(&self.bounds, &call.x).then(|| self.submit(call)).transpose() {
+                if !self.resolutions.allows(call.run) {
+                    self.refusal = Some(format!(
+                        "the model's precision cannot meet {}",
+                        resolution::name(call.run)
+                    ));
+                }
+                let is_allowed =
+                    is_within(&self.bounds, &call.x) && self.resolutions.allows(call.run);
+                match is_allowed.then(|| self.submit(call)).transpose() {
                     Ok(submitted) => pending.push_back(submitted),
                     // The calls before it are still answered, as they are with one copy.
                     Err(reason) => halt = Some(reason),
@@ -153,7 +162,7 @@ impl<'a> Runs<'a> {
             };
             let reply = match submitted {
                 Some((call, since)) => self.reply(&call, since)?,
-                None => Err("the inputs are outside their bounds".into()),
+                None => Err("the call is outside the model's bounds".into()),
             };
             results.push(reduce(results.len(), reply));
         }
@@ -162,7 +171,9 @@ impl<'a> Runs<'a> {
     /// Announces calls that a later batch will make, so that idle copies can begin on them.
     pub fn foresee(&mut self, calls: impl IntoIterator<Item = Call>) {
         let left = self.budget - self.steps_spent();
-        self.crew.foresee(calls.into_iter().filter(|call| is_within(&self.bounds, &call.x)), left);
+        let is_allowed =
+            |call: &Call| is_within(&self.bounds, &call.x) && self.resolutions.allows(call.run);
+        self.crew.foresee(calls.into_iter().filter(is_allowed), left);
     }
 
     /// Makes one call at `x0` and the usual steps, where a refusal is an error.
@@ -205,8 +216,7 @@ impl<'a> Runs<'a> {
         if !matches!(call.function, Function::Exact) {
             self.charge(call.run.stop as u64)?;
         }
-        let run = self.tolerance.map_or(call.run, |usual| call.run.with_tolerance(usual));
-        let call = Arc::new(Call { run, ..call });
+        let call = Arc::new(call);
         self.crew.submit(&call);
         Ok((call, Instant::now()))
     }
@@ -215,7 +225,11 @@ impl<'a> Runs<'a> {
         match self.crew.answer(call) {
             Ok(values) => {
                 self.pace.note(call.run.stop, since.elapsed());
-                self.finest = self.finest.max(call.run.steps);
+                if call.run.steps > self.finest.steps
+                    || call.run.tolerance().is_some_and(|t| Some(t) < self.finest.tolerance())
+                {
+                    self.finest = call.run;
+                }
                 self.sized(call, values).map(Ok)
             }
             // The stop may have caused it, as when a scheduler signals every process at once.
@@ -268,7 +282,11 @@ impl<'a> Runs<'a> {
             Function::Adjoint(_) => "`adjoint`",
             Function::Exact => return "`exact`".into(),
         };
-        if self.has_steps { format!("{name} with {} steps", call.run.steps) } else { name.into() }
+        if self.is_refined {
+            format!("{name} with {}", resolution::name(call.run))
+        } else {
+            name.into()
+        }
     }
 
     fn failure(&self, call: &Call, error: ModelError) -> Halt {

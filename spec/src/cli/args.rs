@@ -96,7 +96,7 @@ pub(super) struct AuditArgs {
     /// Judge only these verdicts and what they need, and skip the rest
     #[arg(long, value_name = "VERDICTS", value_delimiter = ',', value_parser = question)]
     pub only: Vec<Question>,
-    /// Which of scheme,code,equation must pass [default: all not skipped]
+    /// Which of scheme,code,transpose,equation must pass [default: all not skipped]
     #[arg(long, value_name = "VERDICTS", value_delimiter = ',', value_parser = question)]
     pub require: Vec<Question>,
     /// Accept that a verdict fails, and fail once it passes
@@ -142,8 +142,8 @@ pub(super) struct Common {
 }
 
 fn question(text: &str) -> Result<Question, String> {
-    let found = Question::ALL.iter().find(|question| question.to_string() == text.trim());
-    found.copied().ok_or_else(|| "the verdicts are scheme, code and equation".into())
+    let found = Question::EVERY.iter().find(|question| question.to_string() == text.trim());
+    found.copied().ok_or_else(|| "the verdicts are scheme, code, transpose and equation".into())
 }
 
 fn known_failure(text: &str) -> Result<(Question, String), String> {

@@ -5,7 +5,7 @@ use std::fmt;
 use super::text::{Look, Text, Tone};
 use crate::digits::{counted, measured, significant};
 use crate::escape::one_line;
-use crate::report::{Extent, Severity};
+use crate::report::{Extent, LinearRange, Severity};
 use crate::{Finding, Number, Question, Report, Verdict};
 
 /// More findings than this, or more names in one, would not fit a screen.
@@ -45,15 +45,16 @@ pub(crate) fn evidence(text: &mut Text, report: &Report) {
         text.put(Tone::Unsure, "warning: ").prose(warning).end();
     }
     findings(text, report);
+    super::pairs::table(text, &report.pairs);
     if text.look.verbose {
         details(text, report);
     }
 }
 
 fn verdicts(text: &mut Text, report: &Report) {
-    let widths = Question::ALL.iter().map(|&question| report.verdicts[question].to_string().len());
+    let widths = report.shown().map(|question| report.verdicts[question].to_string().len());
     let grounds_column = 14 + widths.max().unwrap_or(0);
-    for &question in Question::ALL {
+    for question in report.shown() {
         let verdict = report.verdicts[question];
         text.tab(2).put(Tone::Plain, question).tab(12).put(tone(verdict), verdict);
         text.tab(grounds_column).prose(&grounds(report, question)).end();
@@ -79,10 +80,13 @@ pub(crate) fn coverage(report: &Report, most: usize) -> Vec<(&'static str, Strin
         [below, above] if below == above => format!("{input} ± {above}"),
         [below, above] => format!("{input} -{below} to +{above}"),
     };
-    let mut covers =
-        report.neighbourhood.iter().take(most).map(extent).collect::<Vec<_>>().join(", ");
-    if report.neighbourhood.len() > most {
-        covers += &format!(" and {} more", report.neighbourhood.len() - most);
+    let list = |each: Vec<String>| match each.len().saturating_sub(most) {
+        0 => each.join(", "),
+        more => format!("{} and {more} more", each[..most].join(", ")),
+    };
+    let mut covers = list(report.neighbourhood.iter().map(extent).collect());
+    if let Some(tolerance) = report.finest_tolerance.filter(|_| !covers.is_empty()) {
+        covers += &format!("; tolerances down to {:.0e}", tolerance.0);
     }
     if let Some(steps) = report.finest_steps.filter(|_| !covers.is_empty()) {
         covers += &format!("; up to {}", counted(steps as u64, "step"));
@@ -92,12 +96,20 @@ pub(crate) fn coverage(report: &Report, most: usize) -> Vec<(&'static str, Strin
         Some(format!("{} in the {of}", significant(error?.0, 2)))
     };
     let errors = errors.into_iter().filter_map(error).collect::<Vec<_>>().join(" and ");
-    let usual = (!errors.is_empty()).then(|| format!("steps have a relative error of {errors}"));
-    let passive = Some(report.passive_inputs.join(", ")).filter(|names| !names.is_empty());
+    let subject = if report.finest_tolerance.is_some() { "tolerance leaves" } else { "steps have" };
+    let usual = (!errors.is_empty()).then(|| format!("{subject} a relative error of {errors}"));
+    let range = |LinearRange { input, amplitude, reached }: &LinearRange| match amplitude.0 {
+        0.0 => format!("no change of {input}"),
+        size => {
+            format!("{input} ± {}{}", significant(size, 2), if *reached { "" } else { " or more" })
+        }
+    };
+    let ranges = list(report.linear_ranges.iter().map(range).collect());
     let lines = [
         ("covers", Some(covers).filter(|covers| !covers.is_empty())),
-        ("passive", passive),
+        ("passive", Some(list(report.passive_inputs.clone())).filter(|names| !names.is_empty())),
         ("usual", usual),
+        ("tangent", (!ranges.is_empty()).then(|| format!("holds to 10% for {ranges}"))),
     ];
     lines.into_iter().filter_map(|(label, line)| Some((label, line?))).collect()
 }

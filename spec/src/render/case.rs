@@ -33,7 +33,12 @@ pub(crate) fn suites(record: &Record) -> Vec<Suite> {
     let mut cases = match &record.outcome {
         Outcome::Checked(report) => return report.fixtures.iter().map(fixture).collect(),
         Outcome::Audited(report, gate) => {
-            Question::ALL.iter().map(|&question| verdict(record, report, gate, question)).collect()
+            let is_case = |q: &&Question| Question::ALL.contains(q) || gate.required.contains(q);
+            Question::EVERY
+                .iter()
+                .filter(is_case)
+                .map(|&q| verdict(record, report, gate, q))
+                .collect()
         }
         Outcome::Stopped(_) => Vec::new(),
     };
@@ -99,7 +104,10 @@ fn verdict(record: &Record, report: &Report, gate: &Gate, question: Question) ->
     };
     let mut detail = Text::new(Look { verbose: true, ..Look::default() });
     detail.put(Tone::Plain, &message).end();
-    for finding in report.findings.iter().filter(|finding| finding.question == question) {
+    // Where `code` is judged, it owns the findings of `transpose`.
+    let is_borrowed = question == Question::Transpose && verdict != Verdict::Pass;
+    let owns = |owner| owner == question || (is_borrowed && owner == Question::Code);
+    for finding in report.findings.iter().filter(|finding| owns(finding.question)) {
         audit::finding(detail.end(), finding);
     }
     detail.label("repeat").put(Tone::Plain, &record.request.command);

@@ -83,7 +83,7 @@ pub(crate) fn summary(record: &Record) -> String {
     page += &match &record.outcome {
         Outcome::Checked(_) => fixtures(&suites),
         Outcome::Audited(report, _) => {
-            let rows = crate::Question::ALL.iter().map(|&question| {
+            let rows = report.shown().map(|question| {
                 let grounds = inline(&super::audit::grounds(report, question));
                 format!("| {question} | {} | {grounds} |\n", report.verdicts[question])
             });

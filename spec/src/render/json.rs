@@ -9,7 +9,7 @@ use serde::Serialize;
 
 use super::record::{Outcome, Record, Task, VERSION};
 use crate::check::{FixtureReport, Status};
-use crate::report::PerQuestion;
+use crate::report::{PerQuestion, verdict_keys};
 use crate::{Finding, Number, Question, Report, Verdict};
 
 const FORMAT: u32 = 1;
@@ -63,7 +63,8 @@ enum Results<'a> {
         /// The seed of the random directions.
         seed: u64,
         /// All `inconclusive`.
-        verdicts: PerQuestion<Verdict>,
+        #[serde(flatten)]
+        verdicts: verdict_keys::Keys,
         /// Empty.
         #[schemars(length(max = 0))]
         findings: &'a [Finding],
@@ -102,7 +103,7 @@ pub(crate) fn render(record: &Record) -> String {
         },
         (Outcome::Stopped(_), Task::Check) => Results::Check { format, seed, fixtures: &[] },
         (Outcome::Stopped(_), Task::Audit { subject, .. }) => {
-            let verdicts = PerQuestion::from_fn(|_| Verdict::Inconclusive);
+            let verdicts = PerQuestion::from_fn(|_| Verdict::Inconclusive).into();
             Results::StoppedAudit { format, subject, seed, verdicts, findings: &[] }
         }
     };

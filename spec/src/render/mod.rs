@@ -15,6 +15,7 @@ pub(crate) mod html;
 pub(crate) mod json;
 #[cfg(feature = "cli")]
 pub(crate) mod junit;
+mod pairs;
 #[cfg(feature = "cli")]
 pub(crate) mod record;
 #[cfg(feature = "cli")]

@@ -61,7 +61,7 @@ impl Gate {
         let asked = if named.is_empty() { report.judged() } else { named.to_vec() };
         let counts = |q: &Question| asked.contains(q) || known_failures.contains_key(q);
         Self {
-            required: Question::ALL.iter().copied().filter(counts).collect(),
+            required: Question::EVERY.iter().copied().filter(counts).collect(),
             known_failures,
             cut_short: None,
         }
@@ -100,6 +100,8 @@ impl Gate {
                 Some(Status::KnownFailure) => "fails as declared".into(),
                 Some(Status::UnexpectedPass) => "passes, but is declared a known failure".into(),
                 Some(_) => format!("is {}", report.verdicts[question]),
+                // `code` includes it, and has spoken.
+                None if question == Question::Transpose => return None,
                 None => match report.verdicts[question] {
                     Verdict::Fail => "fails, but is not required".into(),
                     Verdict::Inconclusive => "is inconclusive, but not required".into(),
@@ -109,7 +111,7 @@ impl Gate {
             Some(format!("; {question} {state}"))
         };
         let required: Vec<_> = self.required.iter().map(Question::to_string).collect();
-        let parts: String = Question::ALL.iter().filter_map(part).collect();
+        let parts: String = Question::EVERY.iter().filter_map(part).collect();
         format!("required {}{parts}", required.join(", "))
     }
 }

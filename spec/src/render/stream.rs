@@ -23,7 +23,7 @@ impl Stream {
         if self.0.is_empty() {
             return audit::report(text, report);
         }
-        Question::ALL.iter().for_each(|&question| self.line(text, report, question));
+        report.shown().for_each(|question| self.line(text, report, question));
         if !text.look.verbose {
             text.label("cost").put(Tone::Plain, counted(audit::runs(report), "run")).end();
         }

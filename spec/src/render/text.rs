@@ -5,7 +5,7 @@ use std::fmt;
 use crate::escape::printable;
 
 /// Prose is wrapped at this column, whatever the terminal, so that logs compare equal.
-const WIDTH: usize = 100;
+pub(crate) const WIDTH: usize = 100;
 
 /// How text is written.
 #[derive(Clone, Copy, Debug, Default)]

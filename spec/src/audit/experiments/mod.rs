@@ -25,6 +25,8 @@ pub(super) struct Probe<'r, 'a> {
     pub description: Description,
     pub around: Neighbourhood,
     pub rng: Rng,
+    /// While `code` judges an adaptive solver at a tight tolerance: the multiple that gives it.
+    pub tightening: usize,
     /// The outputs at `x0` with 2, 4, ... times the usual steps, for the first few levels.
     refined_x0: Vec<Vec<f64>>,
     places: Vec<Place>,
@@ -62,18 +64,17 @@ pub(super) struct Line {
 }
 
 /// Where values come from: the forward model with some time stepping, or the exact solution.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Source {
     Forward(Run),
     Exact,
 }
 
 /// What tells one call from another. The number is the step, or the factor on a derivative's seed.
-type Key = (Line, Option<Derivative>, u64, Option<[usize; 2]>);
+type Key = (Line, Option<Derivative>, u64, Source);
 
 fn key(line: Line, derivative: Option<Derivative>, number: f64, source: Source) -> Key {
-    let run = if let Source::Forward(run) = source { Some([run.steps, run.stop]) } else { None };
-    (line, derivative, number.to_bits(), run)
+    (line, derivative, number.to_bits(), source)
 }
 
 impl<'r, 'a> Probe<'r, 'a> {
@@ -85,8 +86,17 @@ impl<'r, 'a> Probe<'r, 'a> {
     ) -> Self {
         let (readings, gradients, refined_x0) = Default::default();
         let places = vec![Place::default()];
-        let mut this =
-            Self { runs, description, around, rng, refined_x0, places, readings, gradients };
+        let mut this = Self {
+            runs,
+            description,
+            around,
+            rng,
+            tightening: 1,
+            refined_x0,
+            places,
+            readings,
+            gradients,
+        };
         let all = this.line(Origin::X0, this.around.inputs.everything());
         let at_x0 = projection::of_values(&this.around, &this.around.y0, all.outputs);
         this.readings.insert(key(all, None, 0.0, Source::Forward(this.run(1))), Some(at_x0));
@@ -118,7 +128,7 @@ impl<'r, 'a> Probe<'r, 'a> {
 
     /// The usual resolution, refined `multiple` times.
     pub fn run(&self, multiple: usize) -> Run {
-        Run::new(self.description.steps.unwrap_or(1).saturating_mul(multiple))
+        self.runs.resolutions.run(multiple * self.tightening)
     }
 
     /// The usual steps, if the subject can stop after any of them.
@@ -146,6 +156,16 @@ impl<'r, 'a> Probe<'r, 'a> {
         Line { origin: self.origin(place), ..line }
     }
 
+    /// A random point within `part` of each input's span from `origin`, unless that is one already.
+    pub fn beside(&mut self, origin: Origin, part: f64) -> Origin {
+        let (seed, mut place) = (self.rng.u64(..), self.places[origin.0].clone());
+        if place.radii.is_empty() {
+            let scattered = self.around.scattered(seed, |reach| part * reach.span);
+            place = Place { zeros: 1.0, along: place.along, ..scattered };
+        }
+        self.origin(place)
+    }
+
     pub fn point(&self, origin: Origin) -> Vec<f64> {
         self.around.point(&self.places[origin.0])
     }
@@ -159,7 +179,7 @@ impl<'r, 'a> Probe<'r, 'a> {
 
     /// The outputs at each line's step, or `None` outside the model's domain.
     pub fn read(&mut self, wanted: &[(Line, f64, Source)]) -> Attempt<Vec<Option<Reading>>> {
-        let usual = self.run(1).steps;
+        let resolutions = self.runs.resolutions;
         let Self { runs, around, places, readings, refined_x0, .. } = self;
         let shared = |&(line, t, source): &(Line, f64, Source)| {
             let inputs = if t == 0.0 { around.inputs.everything() } else { line.inputs };
@@ -183,7 +203,7 @@ impl<'r, 'a> Probe<'r, 'a> {
             readings
                 .insert(key, y.as_ref().map(|y| projection::of_values(around, y, line.outputs)));
             let level = refined_x0.len() + 1;
-            let is_next = source == Source::Forward(Run::new(usual << level))
+            let is_next = source == Source::Forward(resolutions.run(1 << level))
                 && level < refinement::TOOTH_LEVELS;
             refined_x0.extend(y.filter(|_| is_next && line.origin == Origin::X0 && t == 0.0));
         })?;

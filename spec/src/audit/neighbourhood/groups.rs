@@ -6,8 +6,8 @@ use crate::Variable;
 /// Up to this many numbers are judged one by one, since each may have a unit of its own.
 const SINGLY: usize = 12;
 
-/// The most groups on either side. Beyond that, neighbouring variables share a group.
-const MOST_GROUPS: usize = 32;
+/// The most groups on either side. Beyond that, neighbouring branches of the structure share one.
+const MOST_GROUPS: usize = 64;
 
 /// Many unnamed inputs are grouped in bands of this many powers of two: about three decades.
 const BAND_OCTAVES: usize = 10;
@@ -38,8 +38,10 @@ impl Groups {
             return Self::new((0..len as u8).collect());
         }
         let mut labels = Vec::with_capacity(len);
-        for (index, variable) in names.iter().enumerate() {
-            let label = index * MOST_GROUPS.min(names.len()) / names.len();
+        let branches = branches(names);
+        let count = branches.last().map_or(1, |last| last + 1);
+        for (branch, variable) in branches.into_iter().zip(names) {
+            let label = branch * MOST_GROUPS.min(count) / count;
             labels.resize(labels.len() + variable.len, label as u8);
         }
         labels.resize(len, 0);
@@ -139,9 +141,44 @@ impl Groups {
     }
 }
 
+/// Numbers each variable's branch. With too many variables for a group each, those of one branch
+/// share the start of their dotted names: the shortest start that fills half the groups.
+fn branches(names: &[Variable]) -> Vec<usize> {
+    let at_depth = |depth: usize| {
+        let differ = |pair: &[Variable]| {
+            let [a, b] = [0, 1].map(|k| pair[k].name.split('.').take(depth));
+            usize::from(a.ne(b))
+        };
+        let steps = std::iter::once(0).chain(names.windows(2).map(differ));
+        steps
+            .scan(0, |branch, step| {
+                *branch += step;
+                Some(*branch)
+            })
+            .collect::<Vec<_>>()
+    };
+    let dots = names.iter().map(|variable| variable.name.matches('.').count()).max();
+    let depths = (1..=dots.unwrap_or(0)).filter(|_| names.len() > MOST_GROUPS);
+    let mut fine_enough =
+        depths.map(at_depth).filter(|found| found.last() >= Some(&(MOST_GROUPS / 2)));
+    fine_enough.next().unwrap_or_else(|| (0..names.len()).collect())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn beyond_the_cap_a_branch_shares_a_group() {
+        let layer =
+            |k| ["weight", "bias"].map(|leaf| Variable::new(format!("layers.{k}.{leaf}"), 1));
+        let group_of = |layers: usize| {
+            let names: Vec<_> = (0..layers).flat_map(layer).collect();
+            Groups::of_outputs(names.len(), &names).labels
+        };
+        assert!(group_of(32).into_iter().eq(0..64));
+        assert!(group_of(50).into_iter().eq((0..100).map(|leaf| leaf / 2)));
+    }
 
     #[test]
     fn unlike_magnitudes_never_share_a_group() {

@@ -1,24 +1,19 @@
 //! `code`: are the tangent and the adjoint the derivative of the code, and each other's transpose?
 
-use super::{derivatives, inputs_name, outputs_name, plots};
-use crate::audit::experiments::ladder::{self, Ladders};
+use super::suspects::{EXAMINED, defects, trace, unexplained, worst_first};
+use super::{adaptive, coarsest, derivatives, inputs_name, outputs_name, pairs, plots, transpose};
+use crate::audit::experiments::ladder;
 use crate::audit::experiments::{Derivative, Line, Origin, Probe};
 use crate::audit::finding::{Judgement, Kind, entry_name, relative};
 use crate::audit::neighbourhood::Place;
 use crate::audit::rules::hull::{difference, dot};
 use crate::audit::rules::ladder::Ladder;
 use crate::audit::runs::{Attempt, if_affordable};
+use crate::audit::witness::Witness;
 use crate::audit::witness::hull::Hull;
 use crate::audit::witness::slope::{self, Examined};
-use crate::audit::witness::{Witness, first_step};
-use crate::{Finding, Question, Run};
-
-/// A pass must rule out errors of this size, which are those that people care about. In low
-/// precision the fifth root of the rounding will do, up to the second figure.
-const COARSEST: [f64; 2] = [0.01, 0.1];
-
-/// The suspects that are examined in one set of ladders, the worst first.
-const EXAMINED: usize = 6;
+use crate::report::Pair;
+use crate::{Finding, Question, Verdict};
 
 /// A claim is clearly outside a tie's hull when it is this part of the slopes away from it.
 const OUTSIDE: f64 = 0.02;
@@ -50,13 +45,76 @@ struct Survey {
     rounded: Vec<usize>,
 }
 
-/// The judgement, and the witness of a wrong slope that stays as Δt falls.
-pub(in crate::audit) fn judge(probe: &mut Probe) -> Attempt<(Judgement, Option<Witness>)> {
-    for derivative in probe.derivatives() {
-        if let Some(fault) = derivatives::misbehaviour(probe, derivative)? {
-            return Ok((fault, None));
+/// What the derivatives showed.
+#[derive(Default)]
+pub(in crate::audit) struct Answers {
+    pub code: Judgement,
+    pub transpose: Judgement,
+    /// The entry that fails `code`.
+    pub witness: Option<Witness>,
+    pub pairs: Vec<Pair>,
+}
+
+/// Judges `transpose` if there are two derivatives, and with `slopes` all of `code`.
+pub(in crate::audit) fn judge(probe: &mut Probe, slopes: bool) -> Attempt<Answers> {
+    let (is_adaptive, mut fault) = (probe.runs.resolutions.is_adaptive(), misbehaviour(probe)?);
+    let (stages, mut usual_mismatch) = (lines(probe), None);
+    if is_adaptive && fault.as_ref().is_none_or(|fault| fault.has(Kind::DerivativeNotLinear)) {
+        usual_mismatch = adaptive::usual_mismatch(probe, &stages.concat(), slopes)?;
+        if usual_mismatch.is_some() || fault.is_some() {
+            adaptive::tighten(probe, stages[0][0])?;
+            fault = if fault.is_some() { misbehaviour(probe)? } else { None };
         }
     }
+    let mut answers = match fault {
+        Some(fault) => Answers { code: fault.clone(), transpose: fault, ..Answers::default() },
+        None => compare(probe, &stages, slopes)?,
+    };
+    if probe.tightening > 1 && answers.transpose.verdict() == Verdict::Pass {
+        answers.transpose.summary +=
+            &format!(" at {}", probe.runs.resolutions.name(probe.tightening));
+    }
+    if let Some(mismatch) =
+        usual_mismatch.filter(|&size| size > 0.0 && answers.code.verdict() == Verdict::Pass)
+    {
+        let (usual, size) = (probe.runs.resolutions.name(1), relative(mismatch));
+        answers.code.summary += &format!(" as the tolerance falls ({size} off at the usual one)");
+        let message = format!(
+            "With {usual} the mismatch is {size} of the largest slope. It falls with the tolerance."
+        );
+        answers
+            .code
+            .findings
+            .push(Kind::RightToTolerance.found(Question::Code, message).with("mismatch", mismatch));
+    }
+    probe.tightening = 1;
+    Ok(answers)
+}
+
+fn misbehaviour(probe: &mut Probe) -> Attempt<Option<Judgement>> {
+    let each = probe
+        .derivatives()
+        .into_iter()
+        .map(|derivative| derivatives::misbehaviour(probe, derivative));
+    each.filter_map(Result::transpose).next().transpose()
+}
+
+fn compare(probe: &mut Probe, stages: &[Vec<Line>; 2], slopes: bool) -> Attempt<Answers> {
+    let (transpose, mismatch) = transpose::judge(probe, stages)?;
+    let (code, witness) = match mismatch {
+        None if slopes => Survey::default().judge(probe, stages)?,
+        _ => (transpose.clone(), mismatch),
+    };
+    let table = if slopes {
+        if_affordable(pairs::table(probe, code.verdict(), witness.as_ref(), stages[1][0].origin))?
+    } else {
+        None
+    };
+    Ok(Answers { code, transpose, witness, pairs: table.unwrap_or_default() })
+}
+
+/// The lines through `x0`, one for each input group, and those through points around it.
+fn lines(probe: &mut Probe) -> [Vec<Line>; 2] {
     let (inputs, everything) = (&probe.around.inputs, probe.around.inputs.everything());
     let at_x0: Vec<_> =
         inputs.split(everything).into_iter().map(|g| probe.line(Origin::X0, g)).collect();
@@ -71,49 +129,38 @@ pub(in crate::audit) fn judge(probe: &mut Probe) -> Attempt<(Judgement, Option<W
         let past_kinks = probe.around.reach_of(line.inputs).past_kinks.into_iter().flatten();
         around.extend(past_kinks.map(|t| Line { inputs: everything, ..probe.moved(line, t) }));
     }
-    let mut survey = Survey::default();
-    for lines in [at_x0, around] {
-        if let Some(fault) = survey.test(probe, &lines)? {
-            return Ok(fault);
-        }
-    }
-    Ok((survey.conclude(probe), None))
+    [at_x0, around]
 }
 
 type Fault = (Judgement, Option<Witness>);
 
 impl Survey {
-    fn test(&mut self, probe: &mut Probe, lines: &[Line]) -> Attempt<Option<Fault>> {
-        let (derivative, run) = (probe.derivatives()[0], probe.run(1));
-        if probe.derivatives().len() == 2 {
-            let pairs: Vec<_> = lines.iter().flat_map(|&line| probe.by_output(line)).collect();
-            let suspects = worst_first(derivatives::mismatches(probe, &pairs, run)?, probe);
-            for &suspect in suspects.iter().take(EXAMINED) {
-                if let Some((witness, finding)) = derivatives::transpose(probe, suspect)? {
-                    return mismatch(probe, &witness, finding, &suspects)
-                        .map(|fault| Some((fault, None)));
-                }
+    fn judge(mut self, probe: &mut Probe, stages: &[Vec<Line>]) -> Attempt<Fault> {
+        for lines in stages {
+            if let Some(fault) = self.test(probe, lines)? {
+                return Ok(fault);
             }
         }
+        Ok((self.conclude(probe), None))
+    }
+
+    fn test(&mut self, probe: &mut Probe, lines: &[Line]) -> Attempt<Option<Fault>> {
+        let (derivative, run) = (probe.derivatives()[0], probe.run(1));
         let pairs = lines.iter().flat_map(|&line| probe.by_output(line)).map(|line| (line, run));
         probe.foresee(derivative, &pairs.collect::<Vec<_>>())?;
         let ladders = ladder::climb(probe, lines, run)?;
         let defects = defects(probe, derivative, &ladders, run)?;
-        // A defect within the derivative's own rounding is no suspect, though it weakens the bound.
-        let noisy = slope::claims_with_noise(
-            probe,
-            derivative,
-            &defects.iter().map(|d| d.0).collect::<Vec<_>>(),
-            run,
-        )?;
-        let (rounded, clear): (Vec<_>, Vec<_>) = defects
-            .iter()
-            .zip(noisy)
-            .partition(|(d, claim)| claim.is_some_and(|[_, noise]| d.1.abs() <= noise));
+        // A defect that has an explanation is no suspect, though it weakens the bound.
         let (suspects, mut ties) =
-            (worst_first(clear.into_iter().map(|(d, _)| *d).collect(), probe), Vec::new());
+            (worst_first(unexplained(probe, derivative, &defects)?, probe), Vec::new());
         for &suspect in suspects.iter().take(EXAMINED) {
             let (kind, witness) = match slope::examine(probe, derivative, suspect)? {
+                Examined::Wrong(witness)
+                    if probe.tightening > 1 && crosses_a_switch(probe, &witness)? =>
+                {
+                    self.note(unsteady(&witness));
+                    break;
+                }
                 Examined::Wrong(witness) => (Kind::WrongSlope, witness),
                 Examined::WrongOnlyThere(witness) => (Kind::WrongAtExactValue, witness),
                 Examined::Rounding(size) if !self.rounded.contains(&suspect.group()) => {
@@ -137,12 +184,12 @@ impl Survey {
                 }
                 Examined::Rounding(_) | Examined::Unconfirmed => continue,
             };
-            let (mut judgement, stays) = wrong_slope(probe, kind, witness, &suspects)?;
+            let mut judgement = wrong_slope(probe, kind, &witness, &suspects)?;
             let shown = ladders.iter().find(|(line, _)| *line == suspect);
             judgement
                 .plots
                 .extend(shown.and_then(|(line, ladder)| plots::ladder(probe, *line, ladder)));
-            return Ok(Some((judgement, stays)));
+            return Ok(Some((judgement, Some(witness))));
         }
         // More ties than can be examined are taken for ties: the points around `x0` judge them.
         let unexamined = if ties.len() >= EXAMINED { &suspects[EXAMINED..] } else { &[] };
@@ -161,7 +208,8 @@ impl Survey {
                     }
                     self.kinks.push(line);
                 }
-                let rounding = rounded.iter().find(|(d, _)| d.0 == line).map(|(d, _)| d.1.abs());
+                let rounding =
+                    defect.filter(|_| !suspects.contains(&line) && probe.tightening == 1);
                 let noise = match defect.filter(|_| !excused) {
                     _ if measured.is_none() || self.rounded.contains(&line.group()) => None,
                     // A claim that adds up to less than one step of a flat output says nothing.
@@ -176,7 +224,10 @@ impl Survey {
                 };
                 self.bounds.push(Bound {
                     line,
-                    size: defect.filter(|_| !excused).unwrap_or(bound),
+                    // An error as large as the defect could be hiding in it.
+                    size: defect
+                        .filter(|_| !excused)
+                        .map_or(bound, |by| by * if probe.tightening > 1 { 2.0 } else { 1.0 }),
                     noise,
                     ladder,
                 });
@@ -228,7 +279,7 @@ impl Survey {
             let message =
                 witness.sentence("x0 is a tie, and the nearest mixture of its branches has");
             let finding = witness.finding(Kind::WrongAtExactValue, Question::Code, message);
-            return Ok(Some((Judgement::because(witness.summary(), finding), None)));
+            return Ok(Some((Judgement::because(witness.summary(), finding), Some(witness))));
         }
         Ok(None)
     }
@@ -241,7 +292,7 @@ impl Survey {
     }
 
     fn conclude(mut self, probe: &mut Probe) -> Judgement {
-        let coarsest = probe.around.epsilon.powf(0.2).clamp(COARSEST[0], COARSEST[1]);
+        let coarsest = coarsest(probe);
         let largest_slope = |group: usize| {
             let of_group = self.bounds.iter().filter(|bound| bound.line.group() == group);
             let slopes =
@@ -313,82 +364,22 @@ impl Survey {
 
 const NOISY: &str = "the forward model is too noisy to tell";
 
-fn defects(
-    probe: &mut Probe,
-    derivative: Derivative,
-    ladders: &Ladders,
-    run: Run,
-) -> Attempt<Vec<(Line, f64)>> {
-    let wanted: Vec<_> = ladders.iter().map(|(line, _)| (*line, run)).collect();
-    let claims = probe.claims(derivative, 1.0, &wanted)?;
-    let defect = |((line, ladder), claim): (&(Line, Ladder), Option<f64>)| {
-        Some((*line, ladder.defect(claim?)?))
-    };
-    Ok(ladders.iter().zip(claims).filter_map(defect).collect())
-}
-
-/// Orders defects by their size beside their output's response.
-fn worst_first(mut defects: Vec<(Line, f64)>, probe: &Probe) -> Vec<Line> {
-    let scaled =
-        |(line, by): &(Line, f64)| by.abs() / probe.around.response[line.group()].max(f64::EPSILON);
-    defects.sort_by(|a, b| scaled(b).total_cmp(&scaled(a)));
-    defects.into_iter().map(|(line, _)| line).collect()
-}
-
-/// Adds the other suspects' inputs to `finding`, and the step and the entry in which the fault
-/// starts: by the end of the window it has spread.
-fn trace(
-    probe: &mut Probe,
-    finding: &mut Finding,
-    suspects: &[Line],
-    defects: impl Fn(&mut Probe, Line, Run) -> Attempt<Vec<(Line, f64)>>,
-    locate: impl Fn(&mut Probe, Line, Run) -> Attempt<Line>,
-) -> Attempt<()> {
-    let all = probe.line(suspects[0].origin, probe.around.inputs.everything());
-    for line in suspects {
-        finding.involve(probe.around.inputs.single(line.inputs).map(|i| probe.input_name(i)), None);
-    }
-    finding.first_step =
-        first_step(probe.stops(), 1, |run| Ok(!defects(probe, all, run)?.is_empty()))?;
-    let Some(step) = finding.first_step.filter(|&step| step < probe.run(1).steps) else {
-        return Ok(());
-    };
-    let run = probe.run(1).stopping_after(step);
-    let found = defects(probe, all, run)?;
-    let Some(&line) = worst_first(found, probe).first() else { return Ok(()) };
-    let line = locate(probe, line, run)?;
-    if let Some([input, output]) = probe.entry(line) {
-        let (input, output) = (probe.input_name(input), probe.output_name(output));
-        finding.message +=
-            &format!(" It starts in {} at step {step}.", entry_name(&input, &output));
-        finding.involve(Some(input), Some(output));
-    }
-    Ok(())
-}
-
-fn mismatch(
-    probe: &mut Probe,
-    witness: &Witness,
-    finding: Finding,
-    suspects: &[Line],
-) -> Attempt<Judgement> {
-    let mut finding = finding.with("relative_error", witness.relative_error());
-    let found =
-        |probe: &mut Probe, line, run| derivatives::mismatches(probe, &probe.by_output(line), run);
-    if_affordable(trace(probe, &mut finding, suspects, found, derivatives::locate))?;
-    Ok(Judgement::because(format!("the two are not transposes: {}", witness.summary()), finding))
-}
-
 fn wrong_slope(
     probe: &mut Probe,
     kind: Kind,
-    witness: Witness,
+    witness: &Witness,
     suspects: &[Line],
-) -> Attempt<Fault> {
+) -> Attempt<Judgement> {
     let derivative = witness.derivative;
     let mut message = witness.sentence("the code's slope is");
     if kind == Kind::WrongAtExactValue {
         message += " At every neighbouring point it is right.";
+    }
+    if probe.tightening > 1 {
+        message += &format!(
+            " That is with {}, and a looser one gives the same.",
+            probe.runs.resolutions.name(probe.tightening)
+        );
     }
     let finding = witness.finding(kind, Question::Code, message).with("measured", witness.actual);
     let mut finding = finding.with("relative_error", witness.relative_error());
@@ -400,10 +391,10 @@ fn wrong_slope(
     if_affordable(trace(probe, &mut finding, suspects, found, locate))?;
     let mut judgement = Judgement::because(witness.summary(), finding);
     if kind != Kind::WrongSlope || probe.description.steps.is_none() {
-        return Ok((judgement, None));
+        return Ok(judgement);
     }
-    let Some(Some(shrinkage)) = if_affordable(shrinkage(probe, &witness))? else {
-        return Ok((judgement, Some(witness)));
+    let Some(Some(shrinkage)) = if_affordable(shrinkage(probe, witness))? else {
+        return Ok(judgement);
     };
     let message = format!(
         "With {} times the steps the error is at least {shrinkage:.0} times smaller, so the \
@@ -413,7 +404,7 @@ fn wrong_slope(
     judgement
         .findings
         .push(Kind::ContinuousAdjoint.found(Question::Code, message).with("shrinkage", shrinkage));
-    Ok((judgement, None))
+    Ok(judgement)
 }
 
 /// How many times smaller the witness's error is at finer steps, if it is clearly smaller.
@@ -437,7 +428,8 @@ pub(in crate::audit) fn recognise_coarse_grain(
     witness: &Witness,
     detectable: f64,
 ) {
-    if witness.line.origin == Origin::X0 && witness.relative_error() > 2.0 * detectable {
+    let stays = code.findings.len() == 1 && code.has(Kind::WrongSlope);
+    if stays && witness.line.origin == Origin::X0 && witness.relative_error() > 2.0 * detectable {
         let finding = &mut code.findings[0];
         let message = format!(
             "{} Across the model's jumps, the {} is right.",
@@ -446,6 +438,23 @@ pub(in crate::audit) fn recognise_coarse_grain(
         let named = Kind::CoarseGrainAdjoint.found(Question::Code, message);
         (finding.id, finding.message, finding.remedy) = (named.id, named.message, named.remedy);
     }
+}
+
+fn crosses_a_switch(probe: &mut Probe, witness: &Witness) -> Attempt<bool> {
+    let [claimed, actual] = witness.weighted;
+    adaptive::crosses_a_switch(probe, witness.line, actual, (claimed - actual).abs())
+}
+
+fn unsteady(witness: &Witness) -> Finding {
+    let message = format!(
+        "The code's slope {} differs from one tolerance to the next, as it does when the solver \
+         steps across a switch. There is no one slope to hold the {} to.",
+        entry_name(&witness.input, &witness.output),
+        witness.derivative
+    );
+    let mut finding = Kind::TooNoisy.found(Question::Code, message);
+    finding.involve(Some(witness.input.clone()), Some(witness.output.clone()));
+    finding
 }
 
 fn too_noisy(probe: &Probe, witness: &Witness, jump: f64) -> Finding {

@@ -51,8 +51,8 @@ pub(in crate::audit) fn too_coarse(
 ) -> Option<Finding> {
     let output = group.map(|group| outputs_name(probe, probe.around.outputs.whole(group)));
     let message = format!(
-        "With the usual {} steps, {} is {} from its limit.",
-        probe.run(1).steps,
+        "With {}, as usual, {} is {} from its limit.",
+        probe.runs.resolutions.name(1),
         output.as_deref().unwrap_or("the slope"),
         relative(error)
     );

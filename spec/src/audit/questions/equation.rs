@@ -93,13 +93,13 @@ pub(in crate::audit) fn judge(
             .map(|inputs| probe.line(Origin::X0, inputs));
         let lines: Vec<_> = lines.flat_map(|line| probe.by_output(line)).collect();
         let trial = |line: Line| {
-            Trial::new(
-                probe,
-                line,
-                probe.around.reach_of(line.inputs).span,
-                limit.teeth[line.group()],
-                probe.description.has_exact,
-            )
+            // An adaptive solver's jumps all but vanish within a level or two.
+            let span = if probe.runs.resolutions.is_adaptive() {
+                1.0
+            } else {
+                probe.around.reach_of(line.inputs).span
+            };
+            Trial::new(probe, line, span, limit.teeth[line.group()], probe.description.has_exact)
         };
         let mut open: Vec<_> = lines.into_iter().map(trial).collect();
         weigh_weak_inputs(probe, derivative, &mut open)?;

@@ -17,10 +17,15 @@ pub(in crate::audit) fn not_finite(
     multiple: usize,
 ) -> Attempt<Judgement> {
     let (outputs, phrase) = non_finite(y, |index| name_of(&description.outputs, "y", index));
-    let steps = description.steps.unwrap_or(1) * multiple;
-    let when = description.steps.map_or(String::new(), |_| format!(" with {steps} steps"));
+    let is_refined = description.steps.is_some() || runs.resolutions.is_adaptive();
+    let when = if is_refined {
+        format!(" with {}", runs.resolutions.name(multiple))
+    } else {
+        String::new()
+    };
     let message = format!("At x0{when} the forward model returns {phrase}.");
-    let mut finding = Kind::ForwardNotFinite.found(question, message).with("steps", steps as f64);
+    let (key, resolution) = runs.resolutions.evidence(multiple);
+    let mut finding = Kind::ForwardNotFinite.found(question, message).with(key, resolution);
     finding.outputs = outputs;
     finding.first_step =
         first_step(description.steps.filter(|_| description.can_stop), multiple, |run: Run| {

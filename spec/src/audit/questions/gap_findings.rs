@@ -2,14 +2,15 @@
 
 use super::equation::{Ending, Trial};
 use super::scheme::Limit;
-use super::{derivatives, inputs_name, outputs_name, plots, scheme_findings};
+use super::{adaptive, derivatives, inputs_name, outputs_name, plots, scheme_findings};
 use crate::audit::experiments::segment::{self, Plan};
 use crate::audit::experiments::{Derivative, Probe, ladder, operators};
 use crate::audit::finding::{Judgement, Kind, entry_name, relative};
 use crate::audit::rules::gap::{self, Gap, Segment, TOLERANCE};
 use crate::audit::runs::{Attempt, all_finite, if_affordable};
 use crate::audit::witness::{Witness, first_step};
-use crate::{Finding, Question, Run};
+use crate::digits::significant;
+use crate::{Finding, Question};
 
 /// In a shortened window, a gap of this many error bars shows that the fault has begun.
 const BEGUN: f64 = 4.0;
@@ -78,9 +79,9 @@ pub(super) fn of(
         Ending::Unclear => {
             let slope = Gap::of(&trial.history).slope(&trial.standard).max(trial.standard.response);
             let bound = gap::bound(&trial.history, &trial.standard) / slope;
-            let steps = probe.run(1 << (trial.history.len() - 1)).steps;
+            let finest = probe.runs.resolutions.name(1 << (trial.history.len() - 1));
             let message = format!(
-                "With {steps} steps the gap in {} is bounded no better than {}.",
+                "With {finest} the gap in {} is bounded no better than {}.",
                 entry_name(&input, &output),
                 relative(bound)
             );
@@ -133,15 +134,16 @@ fn finding(
     kind: Kind,
     cause: &str,
 ) -> (Witness, Finding) {
-    let (gap, steps) = (Gap::of(&trial.history), probe.run(1 << level).steps);
+    let (gap, resolutions) = (Gap::of(&trial.history), probe.runs.resolutions);
+    let (finest, (key, resolution)) =
+        (resolutions.name(1 << level), resolutions.evidence(1 << level));
     let slopes = [trial.history[level].claimed, gap.actual.value];
     let error = (gap.actual.shape() + gap.drift).min((slopes[0] - slopes[1]).abs() / 25.0);
     let witness = Witness::new(probe, trial.line, derivative, slopes, error);
     let message =
-        format!("{} That is with {steps} steps. {cause}", witness.sentence("the limit's slope is"));
+        format!("{} That is with {finest}. {cause}", witness.sentence("the limit's slope is"));
     let finding = witness.finding(kind, Question::Equation, message.trim_end().to_owned());
-    let finding =
-        finding.with("relative_gap", witness.relative_error()).with("steps", steps as f64);
+    let finding = finding.with("relative_gap", witness.relative_error()).with(key, resolution);
     (witness, finding)
 }
 
@@ -178,6 +180,12 @@ fn fault(
         };
         Ok(segment::measure(probe, derivative, &plans)?.iter().flatten().any(has_gap))
     })?;
+    if let (Some(step), Some(steps)) = (finding.first_step, probe.stops()) {
+        let time = (step as f64 - 0.5) / steps as f64;
+        let what = if kind == Kind::SnappedSwitch { "switch first fires" } else { "gap opens" };
+        finding.message += &format!(" The {what} at about {} of the window.", significant(time, 2));
+        finding = finding.with("window_fraction", time);
+    }
     Ok(Judgement::because(witness.summary(), finding))
 }
 
@@ -209,23 +217,23 @@ fn cause(
     // that is the local slope shows that at coarse steps already.
     let own = segment::measure(probe, derivative, &[Plan { exact: false, ..finest }])?.remove(0);
     let own = own.map_or(gap.actual.value, |own| own.slope().value);
-    let mut local = |run| {
-        Attempt::Ok(
-            ladder::climb(probe, &[trial.line], run)?
-                .first()
-                .and_then(|(_, ladder)| ladder.measured()),
-        )
+    let local = |probe: &mut Probe, run| {
+        let ladders = ladder::climb(probe, &[trial.line], run)?;
+        Attempt::Ok(ladders.first().and_then(|(_, ladder)| ladder.measured()))
     };
     let coarse = trial
         .history
         .iter()
         .find(|segment| near(segment.claimed, gap.claimed))
         .unwrap_or(&trial.history[0]);
-    let is_local = local(Run::new(finest.run.steps / finest.multiple * coarse.multiple))?
+    let is_local = local(probe, probe.run(coarse.multiple))?
         .is_some_and(|local| near(local.nearest(coarse.claimed), coarse.claimed));
     let is_snapped = match is_local {
         true => !near(own, gap.claimed),
-        false => local(finest.run)?
+        false if probe.runs.resolutions.is_adaptive() => {
+            adaptive::crosses_a_switch(probe, trial.line, own, gap.size())?
+        }
+        false => local(probe, finest.run)?
             .is_some_and(|local| local.error < gap.size() / 10.0 && !near(local.nearest(own), own)),
     };
     Ok(match is_snapped {

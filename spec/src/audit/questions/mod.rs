@@ -1,14 +1,19 @@
-//! The three questions. Each asks for experiments until the rules decide, and words the result.
+//! The questions. Each asks for experiments until the rules decide, and words the result.
 
+mod adaptive;
 pub(super) mod code;
 pub(super) mod coverage;
 mod derivatives;
 pub(super) mod equation;
 pub(super) mod forward;
 mod gap_findings;
+pub(super) mod linear_range;
+mod pairs;
 mod plots;
 pub(super) mod scheme;
 mod scheme_findings;
+mod suspects;
+mod transpose;
 
 use super::experiments::Probe;
 use super::neighbourhood::{Groups, Selection};
@@ -35,4 +40,10 @@ fn outputs_name(probe: &Probe, outputs: Selection) -> String {
 /// dozen roundings a step, adding up at random.
 fn reordering(probe: &Probe) -> f64 {
     64.0 * probe.around.epsilon * (probe.run(1).steps as f64).sqrt()
+}
+
+/// The largest bound with which `code` passes: 1%, which is the error that people care about. In
+/// low precision the fifth root of the rounding will do, up to 10%.
+fn coarsest(probe: &Probe) -> f64 {
+    probe.around.epsilon.powf(0.2).clamp(0.01, 0.1)
 }

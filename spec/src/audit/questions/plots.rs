@@ -13,8 +13,9 @@ use crate::rate::Rate;
 /// Enough points to draw a dozen teeth.
 const SLICE_POINTS: usize = 64;
 
-fn time_step() -> Axis {
-    Axis::log("Δt, as a fraction of the window")
+fn spacing(probe: &Probe) -> Axis {
+    let is_adaptive = probe.runs.resolutions.is_adaptive();
+    Axis::log(if is_adaptive { "tolerance" } else { "Δt, as a fraction of the window" })
 }
 
 /// The changes of one output group against Δt, relative to its `size`.
@@ -25,12 +26,14 @@ pub(super) fn refinement(
     size: f64,
 ) -> Plot {
     let levels = || (0..sequence.changes.len()).map(|level| 0.5_f64.powi(level as i32));
-    let dt = |h: f64| h / probe.run(1).steps as f64;
+    let dt = |h: f64| probe.runs.resolutions.spacing(h.recip() as usize);
+    let of = if probe.runs.resolutions.is_adaptive() { "the tolerance" } else { "Δt" };
     let against_dt =
         |values: &[f64]| levels().map(dt).zip(values.iter().map(|v| v / size)).collect::<Vec<_>>();
-    let mut plot = Plot::new("Error against Δt", time_step(), Axis::log("relative change"))
-        .caption("The rms, over x0 and points around it, of the change when Δt is halved.")
-        .with("change on halving Δt", Style::LinePoints, against_dt(&sequence.changes));
+    let mut plot =
+        Plot::new(format!("Error against {of}"), spacing(probe), Axis::log("relative change"))
+            .caption("The rms, over x0 and points around it, of the change on refining once.")
+            .with("change on refining", Style::LinePoints, against_dt(&sequence.changes));
     // Far below the curve, the bound would only flatten it.
     if sequence.changes.iter().zip(&sequence.floors).any(|(change, floor)| *change < 100.0 * floor)
     {
@@ -118,20 +121,20 @@ pub(super) fn gap(probe: &mut Probe, derivative: Derivative, trial: &Trial) -> A
     let point = |(t, value): (f64, f64)| (x + t * per_step, y + value * unit);
     let slopes = |of: fn(&Segment) -> f64| {
         let point =
-            |s: &Segment| (1.0 / probe.run(s.multiple).steps as f64, of(s) * unit / per_step);
+            |s: &Segment| (probe.runs.resolutions.spacing(s.multiple), of(s) * unit / per_step);
         trial.history.iter().map(point).collect::<Vec<_>>()
     };
     let wide =
         if trial.exact { "wide difference of the exact solution" } else { "wide difference" };
-    let meeting = Plot::new(format!("The {derivative} beside the wide difference"), time_step(), Axis::linear(format!("slope of {output}")))
-        .caption("The claimed slope, and the slope across a segment. They must meet as Δt falls, to the left.")
+    let meeting = Plot::new(format!("The {derivative} beside the wide difference"), spacing(probe), Axis::linear(format!("slope of {output}")))
+        .caption("The claimed slope, and the slope across a segment. They must meet at fine resolution, to the left.")
         .with(derivative.to_string(), Style::LinePoints, slopes(|segment| segment.claimed))
         .with(wide, Style::LinePoints, slopes(|segment| segment.slope().value));
     let centre = curve.iter().min_by(|a, b| a.0.abs().total_cmp(&b.0.abs())).map_or(0.0, |at| at.1);
     let tangent = |slope: f64| [curve[0].0, h].map(|t| point((t, centre + slope * t)));
     let slice = Plot::new("A slice of the output", Axis::linear(input), Axis::linear(output))
         .caption("A snapped switch makes a sawtooth: the code's slope follows a tooth, and the equation's follows the saw.")
-        .with(format!("{} steps", probe.run(1).steps), Style::Line, curve.iter().copied().map(point))
+        .with(probe.runs.resolutions.name(1), Style::Line, curve.iter().copied().map(point))
         .with(format!("slope from the {derivative}"), Style::Dashed, tangent(usual.claimed))
         .with("slope of the limit", Style::Dashed, tangent(gap.actual.value));
     Ok(vec![meeting, slice])

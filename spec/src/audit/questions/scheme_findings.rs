@@ -37,33 +37,35 @@ pub(super) fn of(probe: &mut Probe, study: &Study) -> Attempt<Judgement> {
     let name = outputs_name(probe, probe.around.outputs.whole(group));
     judgement.findings.iter_mut().for_each(|finding| finding.involve(None, Some(name.clone())));
     let (sequence, convergence) = &study.groups[group];
-    judgement.order = convergence.rate().map(|rate| Order {
+    // An adaptive solver has no order in its tolerance.
+    let rate = convergence.rate().filter(|_| !probe.runs.resolutions.is_adaptive());
+    judgement.order = rate.map(|rate| Order {
         measured: rate.order.into(),
         low: rate.low().into(),
         high: rate.high().into(),
         declared: probe.description.order.map(Into::into),
     });
-    judgement.plots.push(plots::refinement(probe, sequence, convergence.rate(), study.size(group)));
+    judgement.plots.push(plots::refinement(probe, sequence, rate, study.size(group)));
     Ok(judgement)
 }
 
 /// The model raised an error at the finer steps that `question` needs.
 pub(super) fn refused(probe: &Probe, question: Question) -> Judgement {
     let why = probe.runs.refusal.as_deref().unwrap_or("the model gave no result");
-    let message = format!("`{question}` needs more steps than the model takes: {why}");
+    let message = format!("`{question}` needs a finer resolution than the model gives: {why}");
     Judgement::because(
         "the model refuses finer steps",
         Kind::FinerStepsRefused.found(question, message),
     )
 }
 
-fn steps_ignored([usual, finest]: [usize; 2]) -> Judgement {
+fn steps_ignored(span: &str, parameter: &str) -> Judgement {
     let message = format!(
-        "From {usual} to {finest} steps the outputs are the same to the last bit, at x0 and at \
+        "{span} the outputs are the same to the last bit, at x0 and at \
          every point tried, so nothing shows that the model was refined."
     );
     Judgement::because(
-        "the outputs do not depend on `steps`",
+        format!("the outputs do not depend on `{parameter}`"),
         Kind::StepsIgnored.found(Question::Scheme, message),
     )
 }
@@ -81,20 +83,24 @@ fn found(kind: Kind, message: String, rate: Option<Rate>) -> Finding {
 
 fn describe(probe: &mut Probe, study: &Study, group: usize) -> Attempt<Judgement> {
     let ((sequence, convergence), size) = (&study.groups[group], study.size(group));
-    let (usual, finest) =
-        (probe.run(1).steps, probe.run(1 << (study.refinement.levels() - 1)).steps);
-    let span = format!("From {usual} to {finest} steps");
+    let (resolutions, multiple) = (probe.runs.resolutions, 1 << (study.refinement.levels() - 1));
+    let (usual, finest, span) =
+        (resolutions.name(1), resolutions.name(multiple), resolutions.span(multiple));
+    let (parameter, finest_value) = resolutions.evidence(multiple);
     let [first, last] = [0, sequence.changes.len() - 1].map(|level| sequence.changes[level] / size);
     let (declared, remaining) =
         (probe.description.order.unwrap_or(0.0), study.remaining(group) / size);
     let because = |summary: &str, kind, message| {
-        Judgement::because(summary, found(kind, message, convergence.rate()))
+        Judgement::because(
+            summary,
+            found(kind, message, convergence.rate().filter(|_| !resolutions.is_adaptive())),
+        )
     };
     Ok(match *convergence {
         _ if study.has_wrong_limit(group) => {
             let error = remaining * study.off_the_limit(group);
             let message = format!(
-                "With {finest} steps the result is within {} of its limit, but {} from the exact solution.",
+                "With {finest} the result is within {} of its limit, but {} from the exact solution.",
                 relative(remaining),
                 relative(error)
             );
@@ -108,15 +114,18 @@ fn describe(probe: &mut Probe, study: &Study, group: usize) -> Attempt<Judgement
                 "The exact solution is not finite at x0, or raises an error there.".to_owned();
             because("no exact solution to compare with", Kind::Blocked, message)
         }
-        _ if study.is_unchanged() && study.errors.is_none() => steps_ignored([usual, finest]),
+        _ if study.is_unchanged() && study.errors.is_none() => steps_ignored(&span, parameter),
         Convergence::Exact | Convergence::Undecided | Convergence::Diverges(_)
             if sequence.is_swamped() && (sequence.is_erratic() || !convergence.fails()) =>
         {
             let message = format!(
-                "The window magnifies small changes so much that up to {finest} steps the runs do \
+                "The window magnifies small changes so much that up to {finest} the runs do \
                  not approach one another."
             );
             because("the window is too sensitive to tell", Kind::SensitiveWindow, message)
+        }
+        _ if resolutions.is_adaptive() && convergence.passes() && !study.is_open(group) => {
+            Judgement::passed("converges as the tolerance falls".into(), remaining)
         }
         Convergence::AtOrder(rate) if !study.is_open(group) => {
             Judgement::passed(format!("converges at order {}", interval(&rate)), remaining)
@@ -148,7 +157,7 @@ fn describe(probe: &mut Probe, study: &Study, group: usize) -> Attempt<Judgement
         }
         Convergence::Diverges(_) => {
             let message = format!(
-                "{span} the result does not settle: the first doubling changes it by {} and the last by {}.",
+                "{span} the result does not settle: the first refinement changes it by {} and the last by {}.",
                 relative(first),
                 relative(last)
             );
@@ -156,15 +165,15 @@ fn describe(probe: &mut Probe, study: &Study, group: usize) -> Attempt<Judgement
         }
         Convergence::Forgets => {
             let message = format!(
-                "With {usual} steps the outputs depend on the inputs, and with {finest} they no \
+                "With {usual} the outputs depend on the inputs, and with {finest} they no \
                  longer do: each step loses a fixed fraction, whatever Δt is."
             );
-            let finding = found(Kind::NoConvergence, message, None).with("steps", finest as f64);
+            let finding = found(Kind::NoConvergence, message, None).with(parameter, finest_value);
             Judgement::because("refining wipes out the solution", finding)
         }
         Convergence::Fades(rate) => {
             let message = format!(
-                "At {usual} steps the scheme shows order {:.2}, as declared, but by {finest} steps only {}.",
+                "At {usual} the scheme shows order {:.2}, as declared, but by {finest} only {}.",
                 local_orders(&sequence.changes)[0],
                 interval(&rate)
             );
@@ -177,7 +186,7 @@ fn describe(probe: &mut Probe, study: &Study, group: usize) -> Attempt<Judgement
         _ if study.refused => refused(probe, Question::Scheme),
         _ => {
             let message = format!(
-                "{span} the changes follow no steady order; the last doubling changed the result by {}.",
+                "{span} the changes follow no steady order; the last refinement changed the result by {}.",
                 relative(last)
             );
             Judgement::because(
@@ -192,7 +201,8 @@ fn describe(probe: &mut Probe, study: &Study, group: usize) -> Attempt<Judgement
 /// but then the erratic changes fall with Δt, and are the error that was measured.
 fn is_noisy(probe: &mut Probe, study: &Study, group: usize, rate: &Rate) -> Attempt<bool> {
     let sequence = &study.groups[group].0;
-    if rate.low() > 0.0 && (sequence.is_erratic() || rate.margin < STEADY_MARGIN) {
+    let is_steady = sequence.is_erratic() || rate.margin < STEADY_MARGIN;
+    if probe.runs.resolutions.is_adaptive() || (rate.low() > 0.0 && is_steady) {
         return Ok(false);
     }
     let last = sequence.changes[sequence.changes.len() - 1];

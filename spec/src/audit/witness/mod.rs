@@ -23,6 +23,8 @@ pub(super) struct Witness {
     pub derivative: Derivative,
     pub claimed: f64,
     pub actual: f64,
+    /// The same two on the line, where they have no unit.
+    pub weighted: [f64; 2],
     pub input: String,
     pub output: String,
     /// The inputs that have moved from `x0`, or else the entry's own, with their values.
@@ -52,7 +54,7 @@ impl Witness {
         }
         let at = moved.into_iter().map(|i| (probe.input_name(i), x[i])).collect();
         let (input, output) = (probe.input_name(input), probe.output_name(output));
-        Self { line, derivative, claimed, actual, input, output, at }
+        Self { line, derivative, claimed, actual, weighted: slopes, input, output, at }
     }
 
     /// "At x0 the adjoint gives dy/dx = 2.00, but `truth` 1.00."

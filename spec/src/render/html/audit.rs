@@ -3,10 +3,12 @@
 use maud::{Markup, html};
 
 use super::parts::{badge, class, figures, head, prose};
-use crate::digits::{counted, measured};
+use crate::digits::{counted, measured, significant};
 use crate::render::audit::{cost, coverage, effect, grounds, order, place, tone, verdict_of};
 use crate::render::check::known_failure;
+use crate::render::pairs::Grid;
 use crate::render::record::Gate;
+use crate::report::Pair;
 use crate::{Finding, Question, Report};
 
 pub(super) fn sections(report: &Report, gate: &Gate) -> Markup {
@@ -15,6 +17,10 @@ pub(super) fn sections(report: &Report, gate: &Gate) -> Markup {
         @if !report.findings.is_empty() {
             h2 { "Findings" }
             @for found in &report.findings { (finding(found)) }
+        }
+        @if report.pairs.len() > 1 {
+            h2 { "The derivative by variable" }
+            (heat_map(&Grid::of(&report.pairs)))
         }
         @if !report.plots.is_empty() {
             h2 { "Evidence" }
@@ -40,6 +46,36 @@ pub(super) fn nested(report: &Report) -> Markup {
     }
 }
 
+/// A failing cell is darker the larger its mismatch, over eight decades.
+fn heat_map(grid: &Grid<'_>) -> Markup {
+    let shade = |pair: &Pair| {
+        let heat = pair.mismatch.map_or(0.0, |size| (1.0 + size.0.log10() / 8.0).clamp(0.0, 1.0));
+        format!("--heat:{:.0}%", 12.0 + 48.0 * heat)
+    };
+    html! {
+        div.scroll { table.heat {
+            tr { th { "input ↓ output →" } @for output in &grid.outputs { th { (output) } } }
+            @for input in &grid.inputs {
+                tr {
+                    th { (input) }
+                    @for output in &grid.outputs {
+                        @if let Some(pair) = grid.cells.get(&(*input, *output)) {
+                            td class=(class(tone(pair.code))) style=(shade(pair)) {
+                                (pair.code)
+                                @if let Some(size) = pair.mismatch { " " (significant(size.0, 1)) }
+                            }
+                        } @else { td {} }
+                    }
+                }
+            }
+        } }
+        p.faint {
+            "The verdict on " code { "code" } " for each block of the Jacobian. A number is the \
+             relative mismatch near x0, for a field along one random direction."
+        }
+    }
+}
+
 fn plots(report: &Report) -> Markup {
     figures(report.plots.iter().map(|plot| (plot, String::new())))
 }
@@ -47,7 +83,7 @@ fn plots(report: &Report) -> Markup {
 fn verdicts(report: &Report, gate: Option<&Gate>) -> Markup {
     html! {
         div.verdicts {
-            @for &question in Question::ALL {
+            @for question in report.shown() {
                 @let verdict = report.verdicts[question];
                 section class={ "card " (class(tone(verdict))) } {
                     h3 { (question) " " (badge(tone(verdict), verdict)) }
@@ -70,11 +106,13 @@ fn asks(question: Question) -> &'static str {
         Question::Scheme => "Is the forward model repeatable, and does it converge as Δt → 0?",
         Question::Code => "Are the tangent and the adjoint the derivative of the code?",
         Question::Equation => "Does that derivative converge to the derivative of the limit?",
+        Question::Transpose => "Are the tangent and the adjoint each other's transpose?",
     }
 }
 
 fn standing(report: &Report, gate: &Gate, question: Question) -> Markup {
     match (gate.status_of(report, question), gate.known_failures.get(&question)) {
+        (None, _) if question == Question::Transpose => html! {},
         (None, _) => html! { p.faint { "Not required." } },
         (Some(status), Some(reason)) => html! {
             p { strong { "Known failure: " } (known_failure(status, reason)) }
