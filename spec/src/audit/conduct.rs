@@ -229,7 +229,11 @@ impl Proceedings<'_> {
         let mut wrong_slope = None;
         if self.asked.code || self.asked.transpose {
             let answers = code::judge(probe, self.asked.code)?;
-            self.answers.code = self.asked.code.then_some(answers.code);
+            // `code` includes `transpose`, so it cannot pass while that is open.
+            let is_open = self.asked.transpose
+                && answers.transpose.verdict().gravity() > answers.code.verdict().gravity();
+            let code = if is_open { answers.transpose.clone() } else { answers.code };
+            self.answers.code = self.asked.code.then_some(code);
             self.answers.transpose = self.asked.transpose.then_some(answers.transpose);
             wrong_slope = answers.witness;
             self.merge_pairs(answers.pairs);

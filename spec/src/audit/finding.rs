@@ -55,6 +55,7 @@ kinds! {
     OrderFades "order-fades" Doubt,
     SensitiveWindow "sensitive-window" Doubt,
     TooNoisy "too-noisy" Doubt,
+    SwitchInSolver "switch-in-solver" Doubt,
     NoRoom "no-room" Doubt,
     JumpInLimit "jump-in-limit" Doubt,
     GapUnclear "gap-unclear" Doubt,

@@ -98,18 +98,32 @@ pub(crate) fn coverage(report: &Report, most: usize) -> Vec<(&'static str, Strin
     let errors = errors.into_iter().filter_map(error).collect::<Vec<_>>().join(" and ");
     let subject = if report.finest_tolerance.is_some() { "tolerance leaves" } else { "steps have" };
     let usual = (!errors.is_empty()).then(|| format!("{subject} a relative error of {errors}"));
-    let range = |LinearRange { input, amplitude, reached }: &LinearRange| match amplitude.0 {
-        0.0 => format!("no change of {input}"),
-        size => {
-            format!("{input} ± {}{}", significant(size, 2), if *reached { "" } else { " or more" })
-        }
+    let range = |LinearRange { input, amplitude, reached }: &LinearRange| {
+        format!(
+            "{input} ± {}{}",
+            significant(amplitude.0, 2),
+            if *reached { "" } else { " or more" }
+        )
     };
-    let ranges = list(report.linear_ranges.iter().map(range).collect());
+    let (never, some): (Vec<_>, Vec<_>) =
+        report.linear_ranges.iter().partition(|range| range.amplitude.0 == 0.0);
+    let ranges = [
+        ("holds to 10% for", list(some.into_iter().map(range).collect())),
+        (
+            "is over 10% off at every amplitude tried for",
+            list(never.iter().map(|range| range.input.clone()).collect()),
+        ),
+    ];
+    let ranges = ranges
+        .iter()
+        .filter(|part| !part.1.is_empty())
+        .map(|(verb, inputs)| format!("{verb} {inputs}"));
+    let ranges = ranges.collect::<Vec<_>>().join("; ");
     let lines = [
         ("covers", Some(covers).filter(|covers| !covers.is_empty())),
         ("passive", Some(list(report.passive_inputs.clone())).filter(|names| !names.is_empty())),
         ("usual", usual),
-        ("tangent", (!ranges.is_empty()).then(|| format!("holds to 10% for {ranges}"))),
+        ("tangent", Some(ranges).filter(|ranges| !ranges.is_empty())),
     ];
     lines.into_iter().filter_map(|(label, line)| Some((label, line?))).collect()
 }

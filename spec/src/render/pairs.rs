@@ -30,10 +30,11 @@ impl<'a> Grid<'a> {
     }
 }
 
-/// The table, if some pair does not pass. Columns that do not fit go on in a table below.
+/// The table, if some pair fails, or some but not all are open. Columns that do not fit go on in a table below.
 pub(crate) fn table(text: &mut Text, pairs: &[Pair]) {
     let open: Vec<_> = pairs.iter().filter(|pair| pair.code != Verdict::Pass).collect();
-    if pairs.len() < 2 || open.is_empty() {
+    let failing = open.iter().filter(|pair| pair.code == Verdict::Fail).count();
+    if pairs.len() < 2 || open.is_empty() || (failing == 0 && open.len() == pairs.len()) {
         return;
     }
     let Grid { mut inputs, mut outputs, cells } = Grid::of(pairs);
@@ -49,7 +50,6 @@ pub(crate) fn table(text: &mut Text, pairs: &[Pair]) {
                 .then(|| counted((all - names.len()) as u64, &format!("other {noun}"))),
         );
     }
-    let failing = open.iter().filter(|pair| pair.code == Verdict::Fail).count();
     text.end().put(Tone::Strong, "code by variable");
     text.put(Tone::Plain, format!(" ({failing} of {} pairs fail; a row is an input)", pairs.len()))
         .end();

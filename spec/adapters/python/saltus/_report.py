@@ -36,21 +36,27 @@ class Report:
     def __str__(self) -> str:
         return self._text
 
+    @property
+    def transpose(self) -> str:
+        """The verdict on whether the tangent and the adjoint are each other's transpose."""
+        return str(self.data.get("transpose", "skipped"))
+
     def assert_passes(self, *required: str) -> None:
         """Raises AssertionError, with the whole report, unless each required verdict is a pass.
 
         With no arguments, every verdict that is not skipped is required.
         """
         __tracebackhide__ = True  # pytest then points at the caller
+        verdicts = {**self.verdicts, "transpose": self.transpose}
         for name in required:
-            if name not in self.verdicts:
-                raise ValueError(f"{name!r} is none of the verdicts {', '.join(self.verdicts)}")
-        names = required or [name for name, v in self.verdicts.items() if v != "skipped"]
+            if name not in verdicts:
+                raise ValueError(f"{name!r} is none of the verdicts {', '.join(verdicts)}")
+        names = list(required) or [name for name, v in verdicts.items() if v != "skipped"]
         if not names:
             raise AssertionError(f"every verdict is skipped, so nothing was checked\n\n{self}")
         for name in names:
-            if self.verdicts[name] != "pass":
-                raise AssertionError(f"`{name}` is required: {self.verdicts[name]}\n\n{self}")
+            if verdicts[name] != "pass":
+                raise AssertionError(f"`{name}` is required: {verdicts[name]}\n\n{self}")
 
 
 def read_report(data: dict[str, Any], text: str) -> Report:

@@ -356,6 +356,12 @@ impl Survey {
         if self.findings.iter().any(|finding| finding.is(Kind::TooNoisy)) {
             judgement = Judgement { summary: NOISY.into(), ..Judgement::default() };
         }
+        if self.findings.iter().any(|finding| finding.is(Kind::SwitchInSolver)) {
+            judgement = Judgement {
+                summary: "the solver steps across a switch".into(),
+                ..Judgement::default()
+            };
+        }
         judgement.findings.extend(self.findings);
         judgement.plots.extend(plot);
         judgement
@@ -452,7 +458,7 @@ fn unsteady(witness: &Witness) -> Finding {
         entry_name(&witness.input, &witness.output),
         witness.derivative
     );
-    let mut finding = Kind::TooNoisy.found(Question::Code, message);
+    let mut finding = Kind::SwitchInSolver.found(Question::Code, message);
     finding.involve(Some(witness.input.clone()), Some(witness.output.clone()));
     finding
 }

@@ -336,7 +336,9 @@ impl Trial {
             }
             Next::Kink => open.push(self.within(h / 2.0)),
             Next::Shrink(factor) => {
-                let trouble_nearby = probe.around.reach_of(self.line.inputs).smooth < h;
+                // An adaptive solver's own jumps are breaks too, but not in the limit.
+                let trouble_nearby = probe.around.reach_of(self.line.inputs).smooth < h
+                    && !probe.runs.resolutions.is_adaptive();
                 open.push(Self {
                     trouble_nearby: trouble_nearby || self.trouble_nearby,
                     ..self.within(h / factor)
