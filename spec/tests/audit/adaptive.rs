@@ -53,7 +53,7 @@ fn solver(field: Field, tolerance: f64, skew: f64) -> Model<'static, f64> {
 
 #[rstest]
 fn a_mismatch_that_falls_with_the_tolerance_passes(#[values(1e-3, 1e-6, 1e-11)] tolerance: f64) {
-    let report = audit(&mut solver(logistic, tolerance, 1.0));
+    let report = audit(&mut solver(logistic, tolerance, 1.0), 0);
     assert_eq!(initials(&report), "ppp", "{report:#}");
     assert_eq!(report.order, None);
     let mismatch = report.finding("right-to-tolerance").map(|note| note.evidence["mismatch"].0);
@@ -66,7 +66,7 @@ fn a_mismatch_that_stays_fails(
     #[values(1e-2, 1e-6, 1e-11)] tolerance: f64,
     #[values(1.005, 0.9)] skew: f64,
 ) {
-    let report = audit(&mut solver(logistic, tolerance, skew));
+    let report = audit(&mut solver(logistic, tolerance, skew), 0);
     let evidence = &report.finding("wrong-slope").unwrap_or_else(|| panic!("{report:#}")).evidence;
     let ratio = evidence["claimed"].0 / evidence["actual"].0;
     assert!((ratio - skew).abs() < (skew - 1.0).abs() / 10.0, "{report:#}");
@@ -74,7 +74,7 @@ fn a_mismatch_that_stays_fails(
 
 #[rstest]
 fn a_switch_that_the_solver_steps_across_is_named(#[values(1e-4, 1e-6, 1e-8)] tolerance: f64) {
-    let report = audit(&mut solver(stepped, tolerance, 1.0));
+    let report = audit(&mut solver(stepped, tolerance, 1.0), 0);
     assert_eq!(report.verdicts.scheme, Verdict::Pass, "{report:#}");
     assert!(report.finding("snapped-switch").is_some(), "{report:#}");
 }
@@ -86,7 +86,7 @@ fn transposes_are_held_to_the_tolerance(#[case] skew: f64, #[case] verdict: Verd
     let mut model = solver(logistic, 1e-4, 1.0).adjoint(move |x, ybar, tolerance| {
         [[skew, 0.0], [0.0, 1.0]].map(|dx| ybar[0] * solve(logistic, x, &dx, tolerance)[1]).to_vec()
     });
-    let report = audit(&mut model);
+    let report = audit(&mut model, 0);
     assert_eq!([report.verdicts.code, report.verdicts.transpose], [verdict; 2], "{report:#}");
 }
 
@@ -94,7 +94,7 @@ fn transposes_are_held_to_the_tolerance(#[case] skew: f64, #[case] verdict: Verd
 fn a_solver_that_ignores_its_tolerance_does_not_pass() {
     let mut model =
         Model::adaptive([0.2, 1.0], 1e-6, |x, _| vec![solve(logistic, x, &[0.0; 2], 1e-3)[0]]);
-    let report = audit(&mut model);
+    let report = audit(&mut model, 0);
     assert!(report.finding("steps-ignored").is_some(), "{report:#}");
 }
 
@@ -106,7 +106,7 @@ fn tolerances_are_the_usual_one_or_smaller_and_can_be_met() {
         vec![solve(stepped, x, &[0.0; 2], tolerance)[0]]
     })
     .tangent(|x, dx, tolerance| vec![solve(stepped, x, dx, tolerance)[1]]);
-    let report = audit(&mut model);
+    let report = audit(&mut model, 0);
     let [least, most] = range.get();
     assert!(most == 1e-9 && (100.0 * f64::EPSILON..1e-11).contains(&least), "{least} to {most}");
     assert_eq!(report.finest_tolerance.map(|finest| finest.0), Some(least));

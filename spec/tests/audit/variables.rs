@@ -37,7 +37,7 @@ fn column([by_cloud, of_rain]: [f64; 2]) -> Model<'static> {
 #[case::a_weak_term([1.5, 1.0], &["cloud>heating"])]
 #[case::one_output([1.0, 900.0], &["T>rain", "q>rain", "cloud>rain"])]
 fn the_table_fails_just_the_pairs_at_fault(#[case] skews: [f64; 2], #[case] expected: &[&str]) {
-    let report = audit(&mut column(skews));
+    let report = audit(&mut column(skews), 0);
     assert_eq!(report.pairs.len(), 6);
     assert_eq!(failing(&report), expected, "{report:#}");
     assert_eq!(report.to_string().contains("code by variable"), !expected.is_empty());
@@ -53,7 +53,7 @@ fn beyond_the_cap_a_failing_group_is_split() {
     };
     let names =
         (0..200).map(|k| Variable::new(format!("layers.{}.{}", k / 2, ["w", "b"][k % 2]), 1));
-    let report = audit(&mut with_adjoint(&[0.5; 200], forward).inputs(names).outputs(["loss"]));
+    let report = audit(&mut with_adjoint(&[0.5; 200], forward).inputs(names).outputs(["loss"]), 0);
     assert_eq!(failing(&report), ["layers.38.b>loss", "layers.75.w>loss"]);
 }
 
@@ -64,8 +64,10 @@ fn the_runs_grow_with_the_logarithm_of_a_field() {
         let tangent = move |x: &[f64], dx: &[f64], _| {
             (0..len).map(|k| x[k].cos() * dx[k] * if k == len / 3 { 2.0 } else { 1.0 }).collect()
         };
-        let report =
-            audit(&mut Model::new(vec![0.5; len], forward).tangent(tangent).inputs([("u", len)]));
+        let report = audit(
+            &mut Model::new(vec![0.5; len], forward).tangent(tangent).inputs([("u", len)]),
+            0,
+        );
         assert_eq!(report.findings[0].inputs, [format!("u[{}]", len / 3)]);
         report.cost.code.runs
     };
@@ -82,7 +84,7 @@ fn the_tangent_holds_up_to_the_amplitude_reported(
     #[case] f: fn(Dual) -> Dual,
     #[case] amplitude: f64,
 ) {
-    let report = audit(&mut with_tangent(&[x0], move |x: &[Dual], _| vec![f(x[0])]));
+    let report = audit(&mut with_tangent(&[x0], move |x: &[Dual], _| vec![f(x[0])]), 0);
     let range = &report.linear_ranges[0];
     assert!(range.reached && (range.amplitude.0 / amplitude - 1.0).abs() < 0.15, "{report:#}");
     assert!(report.plots.iter().any(|plot| plot.title == "How far the tangent holds"));
@@ -90,14 +92,14 @@ fn the_tangent_holds_up_to_the_amplitude_reported(
 
 #[test]
 fn a_linear_model_holds_as_far_as_it_was_tried() {
-    let report = audit(&mut with_tangent(&[2.0], |x: &[Dual], _| vec![x[0] * 3.0]));
+    let report = audit(&mut with_tangent(&[2.0], |x: &[Dual], _| vec![x[0] * 3.0]), 0);
     let range = &report.linear_ranges[0];
     assert!(!range.reached && range.amplitude == report.neighbourhood[0].above, "{report:#}");
 }
 
 #[test]
 fn a_snapped_switch_holds_within_one_tooth() {
-    let report = audit(&mut snapped(0.203, -0.5, 100));
+    let report = audit(&mut snapped(0.203, -0.5, 100), 0);
     let range = &report.linear_ranges[0];
     assert!(range.reached && (range.amplitude.0 / 0.003 - 1.0).abs() < 0.2, "{report:#}");
 }
@@ -119,7 +121,7 @@ fn transposes_are_judged_whatever_the_slope(
     #[case] code: Verdict,
     #[case] transpose: Verdict,
 ) {
-    let report = audit(&mut damped(tangent, adjoint));
+    let report = audit(&mut damped(tangent, adjoint), 0);
     assert_eq!([report.verdicts.code, report.verdicts.transpose], [code, transpose], "{report:#}");
     let json = serde_json::to_value(&report).unwrap();
     assert_eq!(
@@ -136,10 +138,10 @@ fn transposes_are_judged_whatever_the_slope(
 #[test]
 fn a_mismatch_that_x0_hides_fails_transpose_beside_a_wrong_slope() {
     let mut model = damped(0.3, 0.3).adjoint(|_, ybar, _| vec![0.6 * ybar[0], 0.9 * ybar[0]]);
-    assert_eq!(audit(&mut model).verdicts.transpose, Verdict::Fail);
+    assert_eq!(audit(&mut model, 0).verdicts.transpose, Verdict::Fail);
 }
 
 #[test]
 fn one_derivative_has_no_transpose() {
-    assert_eq!(audit(&mut column([1.0; 2])).verdicts[Question::Transpose], Verdict::Skipped);
+    assert_eq!(audit(&mut column([1.0; 2]), 0).verdicts[Question::Transpose], Verdict::Skipped);
 }
