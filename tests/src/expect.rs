@@ -6,6 +6,9 @@ use saltus::{Description, Question, Report, Verdict};
 /// model, and so much for each input beyond the second.
 const WORK: [u64; 2] = [200, 40];
 
+/// How far the tangent holds is no verdict, and takes two amplitudes on both sides of each input.
+const LINEAR_RANGE: u64 = 4;
+
 /// What one verdict must be, where the subject offers enough to ask the question.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Must {
@@ -163,7 +166,8 @@ impl Expect {
         }
         let steps: u64 = Question::ALL.iter().map(|&question| report.cost[question].steps).sum();
         let work = steps / description.steps.unwrap_or(1) as u64;
-        let most = WORK[0] + WORK[1] * report.neighbourhood.len().saturating_sub(2) as u64;
+        let inputs = report.neighbourhood.len() as u64;
+        let most = WORK[0] + WORK[1] * inputs.saturating_sub(2) + LINEAR_RANGE * inputs;
         if self.smooth && work >= most {
             found.push(format!("the audit took the work of {most} runs or more"));
         }

@@ -78,6 +78,7 @@ pub(crate) fn coverage(report: &Report, most: usize) -> Vec<(&'static str, Strin
         .map(|distance| significant(distance.0, 2))
     {
         [below, above] if below == above => format!("{input} ± {above}"),
+        [below, above] if below == "0" => format!("{input} 0 to +{above}"),
         [below, above] => format!("{input} -{below} to +{above}"),
     };
     let list = |each: Vec<String>| match each.len().saturating_sub(most) {

@@ -117,6 +117,12 @@ cases! {
     switch_in_the_first_step: "ppf" "snapped-switch" snapped(0.375, -0.5, 100);
     switch_at_the_start: "ppf" "snapped-switch" snapped(0.38, -0.5, 100);
     switch_of_two_percent: "ppf" "snapped-switch" snapped(0.2, -0.02, 20);
+    no_input_matters: "ppp" ""
+        with_adjoint(&[2.0], |x: &[Dual], steps| vec![x[0] * 0.0 + decayed(&[1.0.into()], steps)]).steps(20);
+    negative_amount_upsets_finer_steps: "ppp" "" with_adjoint(&[0.0], |x: &[Dual], steps| {
+        let wrong_root = step(steps > 20 && x[0].value < -1e-4 / steps as f64) * steps as f64;
+        vec![decayed(&[x[0] + 1.0], steps) + wrong_root]
+    }).steps(20);
     switch_just_passed: "ppp" "" snapped(0.385, -0.5, 100);
     switch_just_out_of_reach: "ppp" "" snapped(-0.63, -0.5, 100);
     switch_spoils_the_order: "fpf" "order-below-declared"

@@ -25,8 +25,8 @@ fn an_audit_gives_verdicts_then_findings_then_plots_then_the_command() {
     let page = desk.read("r.html");
     let parts = ["<h3>equation", "<h3>snapped-switch", "Remedy", "<svg", "audit ctlm0 --seed 0"];
     assert!(parts.map(|part| page.find(part).expect(part)).is_sorted());
-    assert_eq!(plots_of(&page), 4);
-    assert_eq!(desk.json("r.json")["plots"].as_array().unwrap().len(), 4);
+    assert_eq!(plots_of(&page), 5);
+    assert_eq!(desk.json("r.json")["plots"].as_array().unwrap().len(), 5);
 }
 
 #[test]

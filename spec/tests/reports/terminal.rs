@@ -36,8 +36,8 @@ fn the_exit_status_follows_the_gate(#[case] arguments: &str, #[case] status: i32
 #[case("audit gtlm2", "gtlm1")]
 #[case("audit failing.yaml", "saltus check failing.yaml")]
 #[case("audit program", "saltus audit -- ./program")]
-#[case("audit gtlm1 --require sheme", "scheme, code and equation")]
-#[case("audit gtlm1 --require=", "scheme, code and equation")]
+#[case("audit gtlm1 --require sheme", "scheme, code, transpose and equation")]
+#[case("audit gtlm1 --require=", "scheme, code, transpose and equation")]
 #[case("audit gtlm1 --known-failure code", "reason")]
 #[case("audit gtlm1 --known-failure code=a --known-failure code=b", "twice")]
 #[case("audit gtlm1 --budget 0", "above 0")]
@@ -56,9 +56,9 @@ fn bad_usage_exits_2_with_the_cause(#[case] arguments: &str, #[case] cause: &str
 }
 
 #[rstest]
-#[case("gtlm1", 10)]
+#[case("gtlm1", 12)]
 #[case("ctlm0", 24)]
-#[case("ctlm1", 24)]
+#[case("ctlm1", 30)]
 #[case("gctlm0", 24)]
 fn an_audit_is_short_unless_asked(#[case] subject: &str, #[case] lines: usize) {
     let [brief, full] = ["", "-v"].map(|v| Desk::new().run(&format!("audit {subject} {v}")).stdout);

@@ -177,6 +177,10 @@ impl<'r, 'a> Probe<'r, 'a> {
         if line.origin == Origin::X0 { room } else { room.map(|room| room.max(0.1)) }
     }
 
+    pub fn starts_at_zero(&self, line: Line) -> bool {
+        self.around.inputs.members(line.inputs).all(|i| self.around.x0[i] == 0.0)
+    }
+
     /// The outputs at each line's step, or `None` outside the model's domain.
     pub fn read(&mut self, wanted: &[(Line, f64, Source)]) -> Attempt<Vec<Option<Reading>>> {
         let resolutions = self.runs.resolutions;

@@ -106,7 +106,12 @@ impl Refinement {
     pub fn tooth(&self, group: usize, first: usize) -> f64 {
         let of_point = |(_, readings): &(Line, Vec<Reading>)| {
             let values: Vec<_> = readings.iter().map(|reading| reading[group]).collect();
-            tooth(&values, first, |a, factor, b| a.less(factor, b), Projection::norm)
+            tooth(
+                &values[..values.len().min(first + TOOTH_LEVELS)],
+                first,
+                |a, factor, b| a.less(factor, b),
+                Projection::norm,
+            )
         };
         self.points.iter().map(of_point).fold(0.0, f64::max)
     }
@@ -123,8 +128,7 @@ impl Refinement {
         let of_element = |j: usize| {
             let values: Vec<_> =
                 [&around.y0].into_iter().chain(&probe.refined_x0).map(|y| y[j]).collect();
-            tooth(&values, 0, |a, factor, b| a - factor * b, |value| value.abs())
-                * around.weights[j].abs()
+            tooth_of(&values, 0) * around.weights[j].abs()
         };
         around.outputs.members(whole).map(of_element).fold(0.0, f64::max)
             * TEETH_IN_A_BAR
@@ -161,6 +165,10 @@ fn change(readings: &[Reading], group: usize, level: usize) -> Projection {
     readings[level][group].less(1.0, &readings[level + 1][group])
 }
 
+pub(in crate::audit) fn tooth_of(values: &[f64], first: usize) -> f64 {
+    tooth(values, first, |a, factor, b| a - factor * b, |value| value.abs())
+}
+
 /// A bound on one tooth at the usual steps, from `values` at the levels from `first` on. It is what
 /// is left of three neighbouring changes once the two leading terms of an expansion in Δt are taken
 /// out (Richardson 1911). `less` gives `a - factor · b`.
@@ -176,11 +184,5 @@ fn tooth<T>(values: &[T], first: usize, less: fn(&T, f64, &T) -> T, norm: fn(&T)
         expansions.fold(norm(&a) + 2.0 * norm(&b) + 4.0 * norm(&c), f64::min)
             * f64::from(2 << level)
     };
-    values
-        .windows(4)
-        .enumerate()
-        .skip(first)
-        .take(TOOTH_LEVELS - 3)
-        .map(of_level)
-        .fold(0.0, f64::max)
+    values.windows(4).enumerate().skip(first).map(of_level).fold(0.0, f64::max)
 }

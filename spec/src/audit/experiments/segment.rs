@@ -10,6 +10,8 @@ use crate::audit::runs::Attempt;
 pub(in crate::audit) struct Plan {
     pub line: Line,
     pub half_width: f64,
+    /// Whether it lies ahead of the point alone, although there is room behind.
+    pub one_sided: bool,
     pub multiple: usize,
     pub run: Run,
     /// Whether the outputs are those of the exact solution.
@@ -24,7 +26,7 @@ pub(in crate::audit) fn measure(
 ) -> Attempt<Vec<Option<Segment>>> {
     let steps = |plan: &Plan| {
         let h = plan.half_width;
-        match h <= probe.room(plan.line)[0] {
+        match !plan.one_sided && h <= probe.room(plan.line)[0] {
             true => vec![0.0, -h, h, -h / 2.0, h / 2.0],
             false => vec![0.0, h / 2.0, h, h / 4.0],
         }

@@ -478,7 +478,7 @@ mod tests {
     #[case::stationary(0.0, |t: f64| 1.0 + t * t, 0.1..2.0, true)]
     #[case::kink(1.0, |t: f64| 1.0 + t.min(1e-4), 1e-5..1e-4, false)]
     #[case::edge_of_the_domain(1.0, |t: f64| 1.0 + t + 0.0 * (1e-6 - t).sqrt(), 1e-7..1e-6, false)]
-    #[case::floor(0.0, |t: f64| t.max(1e-15).sin(), 0.1..2.0, false)]
+    #[case::floor(0.0, |t: f64| (1e3 * t.max(1e-15)).sin(), 1e-4..2e-3, false)]
     #[case::no_effect(1.0, |_: f64| 1.0, 600.0..1001.0, true)]
     #[case::rounded_inside(0.0, |t: f64| (288.0 + t.tanh()) - 288.0, 0.1..2.0, false)]
     fn the_reach_is_where_the_response_changes(

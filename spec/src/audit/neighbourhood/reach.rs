@@ -12,8 +12,8 @@ use crate::audit::runs::{Attempt, Call, Runs, finite};
 /// The part of their sizes by which a linear model's input and output move.
 const FRACTION: f64 = 0.05;
 
-/// The first step, as a part of the input's size. Finer ones are mostly rounding.
-const FIRST_STEP: f64 = 1e-12;
+/// The range of the first step, as a part of the input's size. Finer ones are mostly rounding.
+const FIRST_STEP: [f64; 2] = [1e-12, 1e-6];
 
 /// The first and last steps from 0, which cover picoamperes or molecules, each in units from
 /// 1e-12 to 1e12.
@@ -45,6 +45,8 @@ const SIDE_BY_SIDE: usize = 1 << 20;
 pub(in crate::audit) struct Reach {
     /// How far the group may move backwards and forwards.
     pub room: [f64; 2],
+    /// Whether it is the model that ends that room, by turning or by refusing.
+    pub closed: [bool; 2],
     /// No jump or kink is nearer than this, unless it is at `x0` itself.
     pub smooth: f64,
     /// A distance that holds the nearest few jumps, or 1.
@@ -59,6 +61,7 @@ impl Reach {
     pub(super) fn jointly(self, other: Self) -> Self {
         Self {
             room: [0, 1].map(|side| self.room[side].min(other.room[side])),
+            closed: [false; 2],
             smooth: self.smooth.min(other.smooth),
             span: self.span.min(other.span),
             resolution: self.resolution.max(other.resolution),
@@ -85,7 +88,10 @@ pub(super) fn measure(
 ) -> Attempt<Vec<f64>> {
     around.direction = vec![0.0; around.x0.len()];
     let groups: Vec<_> = (0..around.inputs.len()).collect();
-    let starts: Vec<_> = groups.iter().map(|&g| start(around, g, scales.as_deref(), rng)).collect();
+    // Below its tolerance, an adaptive solver's response is that of its step-size control.
+    let first = run.tolerance().unwrap_or(0.0).clamp(FIRST_STEP[0], FIRST_STEP[1]);
+    let starts: Vec<_> =
+        groups.iter().map(|&g| start(around, g, scales.as_deref(), first, rng)).collect();
     drop(scales);
     // In a field, one element on its bound would stop all the others, so it moves the other way.
     for (i, step) in around.direction.iter_mut().enumerate() {
@@ -179,7 +185,13 @@ fn rescale(around: &mut Neighbourhood, group: usize, factor: f64) {
 }
 
 /// Points the group's direction away from zero, each element by about its size or its scale.
-fn start(around: &mut Neighbourhood, group: usize, scales: Option<&[f64]>, rng: &mut Rng) -> Start {
+fn start(
+    around: &mut Neighbourhood,
+    group: usize,
+    scales: Option<&[f64]>,
+    first: f64,
+    rng: &mut Rng,
+) -> Start {
     let Neighbourhood { x0, inputs, direction, epsilon, .. } = around;
     let members = || inputs.members(inputs.whole(group));
     let scales = scales.filter(|scales| members().all(|i| scales[i].is_finite()));
@@ -197,7 +209,7 @@ fn start(around: &mut Neighbourhood, group: usize, scales: Option<&[f64]>, rng: 
     if members().any(|i| x0[i] < 0.0) && members().any(|i| x0[i] > 0.0) {
         to_zero = f64::INFINITY;
     }
-    let relative = FIRST_STEP.max(4.0 * *epsilon);
+    let relative = first.max(4.0 * *epsilon);
     let unit = if is_zero { 1.0 } else { largest.min(1.0) };
     let last = if scales.is_some() { OF_A_GIVEN_SCALE } else { FROM_ZERO[1] / unit };
     let limits = Limits {
@@ -230,7 +242,7 @@ impl Start {
         let first = self.limits.first.max(if self.limits.size > 0.0 || ahead.is_guess {
             0.0
         } else {
-            FIRST_STEP * ahead.reach.min(last)
+            FIRST_STEP[0] * ahead.reach.min(last)
         });
         match ahead.open && !ahead.at_a_jump && !ahead.is_guess {
             true => Limits { first, last: last.min(ahead.reach), fraction: None, ..self.limits },
@@ -241,7 +253,7 @@ impl Start {
     fn plain(&self, length: f64) -> Reach {
         let resolution =
             FINEST_ROUNDINGS * self.limits.epsilon * (self.limits.size / length).max(1.0);
-        Reach { room: [1.0; 2], smooth: 1.0, span: 1.0, resolution, past_kinks: [None; 2] }
+        Reach { room: [1.0; 2], smooth: 1.0, span: 1.0, resolution, ..Reach::default() }
     }
 
     /// The signed length of the reach, and what is known along it. Raises `moved` to the outputs'
@@ -270,6 +282,7 @@ impl Start {
             let share = (length / side.reach).min(1.0);
             moved.iter_mut().zip(&side.response).for_each(|(most, m)| *most = most.max(share * m));
             reach.room[index] = room[index] / length;
+            reach.closed[index] = !side.open;
             reach.past_kinks[index] = side.past_kink.map(|t| t / length * [-1.0, 1.0][index]);
             if let Some([before, after]) = side.nearest_break {
                 reach.smooth = reach.smooth.min(before / length);
@@ -287,6 +300,7 @@ impl Start {
             return (length, reach);
         }
         reach.room.reverse();
+        reach.closed.reverse();
         reach.past_kinks = reach.past_kinks.map(|t| t.map(|t| -t));
         (-length, reach)
     }

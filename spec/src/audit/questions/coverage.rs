@@ -32,9 +32,10 @@ pub(in crate::audit) fn hidden_rounding(probe: &Probe) -> Option<String> {
     let around = &probe.around;
     let parts = around.noise.iter().zip(&around.y0).filter(|(_, y)| **y != 0.0);
     let least = parts.map(|(noise, y)| noise / y.abs()).reduce(f64::min)?;
-    // A sensitive model magnifies the rounding of its inputs, which is no lower precision.
-    let is_sensitive =
-        around.reach_of(around.inputs.everything()).resolution > HIDDEN_ROUNDINGS * around.epsilon;
+    // A sensitive model or a step-size control magnifies rounding, which is no lower precision.
+    let is_sensitive = around.reach_of(around.inputs.everything()).resolution
+        > HIDDEN_ROUNDINGS * around.epsilon
+        || probe.runs.resolutions.is_adaptive();
     ((HIDDEN_ROUNDINGS * around.epsilon..TOO_COARSE).contains(&least) && !is_sensitive).then(|| {
         format!(
             "The outputs carry noise of {least:.0e} of their size or more, as from single or half \

@@ -2,7 +2,7 @@
 
 use super::gap_findings;
 use super::scheme::Limit;
-use crate::audit::experiments::refinement::TEETH_IN_A_BAR;
+use crate::audit::experiments::refinement::{TEETH_IN_A_BAR, tooth_of};
 use crate::audit::experiments::segment::{self, Plan};
 use crate::audit::experiments::{Derivative, Line, Origin, Probe, ladder};
 use crate::audit::finding::Judgement;
@@ -21,12 +21,18 @@ const LEAST_LEVELS: usize = 4;
 /// The most levels. A model with few steps has wide teeth, and is refined to this many steps.
 const DEEPEST: (usize, usize) = (10, 1 << 16);
 
+/// A sawtooth looks smooth over this many levels only if its jump is within 1% of a tooth.
+const SMOOTH_LEVELS: usize = 8;
+
 /// A segment that has shrunk to this part of its first length without becoming smooth has a jump
 /// at its centre.
 const SHORTEST: f64 = 1e-6;
 
 /// A segment is lengthened by at most this factor at a time, so that it cannot leap over a regime.
 const LENGTHENING: f64 = 4.0;
+
+/// A tooth that was not seen, but cannot be ruled out, is looked for up to this many reaches out.
+const BEYOND_THE_REACH: f64 = 16.0;
 
 /// An input counts as at most this many times weaker than the strongest.
 const WEAKEST: f64 = 30.0;
@@ -45,6 +51,7 @@ const BESIDE: f64 = 1e-6;
 pub(super) struct Trial {
     pub line: Line,
     pub half_width: f64,
+    one_sided: bool,
     pub history: Vec<Segment>,
     pub standard: Standard,
     /// Whether the claim is held against the exact solution.
@@ -235,10 +242,13 @@ impl Trial {
             if TOLERANCE * response < noise { noise / TOLERANCE.powi(3) } else { response };
         let [tooth, nearby] = if exact { [0.0; 2] } else { [tooth.max(nearby / 2.0), nearby] };
         // Beyond the reach, a segment need be no longer than a few teeth.
-        let widest = room(probe, line, half_width).min((LENGTHENING * nearby / response).max(1.0));
+        let teeth = (LENGTHENING * nearby / response)
+            .max((LENGTHENING * tooth / response).min(BEYOND_THE_REACH));
+        let widest = room(probe, line, half_width).min(teeth.max(1.0));
         Self {
             line,
             half_width,
+            one_sided: false,
             history: Vec::new(),
             standard: Standard {
                 tolerance: TOLERANCE,
@@ -261,6 +271,7 @@ impl Trial {
         Plan {
             line: self.line,
             half_width: self.half_width,
+            one_sided: self.one_sided,
             multiple,
             run: probe.run(multiple),
             exact,
@@ -326,6 +337,12 @@ impl Trial {
                     ..self.within(h)
                 });
             }
+            // Many inputs that start at 0 are amounts, and finer steps may not forgive a negative one.
+            _ if self.history[levels - 1].breaks_behind(&self.standard)
+                && probe.starts_at_zero(self.line) =>
+            {
+                open.push(Self { one_sided: true, history: Vec::new(), ..self.clone() });
+            }
             Next::Kink if self.line.origin == Origin::X0 => {
                 for t in [-h / 2.0, h / 2.0] {
                     open.push(Self { line: probe.moved(self.line, t), ..self.within(h / 2.5) });
@@ -350,6 +367,9 @@ impl Trial {
                 let half_width = self.widths[1].min(h * factor.clamp(2.0, LENGTHENING));
                 open.push(Self { half_width, history: Vec::new(), ..self.clone() });
             }
+            Next::Sharpen(_) if is_deepest && self.passes_on_its_own_teeth() => {
+                return Ok(Some(Ending::Pass));
+            }
             Next::Sharpen(_) if is_deepest => {
                 let (gap, away) =
                     (Gap::of(&self.history), gap::never_settles(&self.history, &self.standard));
@@ -364,6 +384,14 @@ impl Trial {
             Next::Sharpen(_) => open.push(self.clone()),
         }
         Ok(None)
+    }
+
+    /// By the last level, the centre's own values bound a tooth better than those of `scheme` did.
+    fn passes_on_its_own_teeth(&self) -> bool {
+        let centres: Vec<_> = self.history.iter().map(|segment| segment.samples[0].value).collect();
+        let tooth = tooth_of(&centres, centres.len() - SMOOTH_LEVELS);
+        self.standard.is_entry
+            && gap::next(&self.history, &Standard { tooth, ..self.standard }) == Next::Pass
     }
 
     /// What is left to try of a sum, once the entry with its largest gap has passed within

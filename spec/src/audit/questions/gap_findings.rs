@@ -138,7 +138,7 @@ fn finding(
     let (finest, (key, resolution)) =
         (resolutions.name(1 << level), resolutions.evidence(1 << level));
     let slopes = [trial.history[level].claimed, gap.actual.value];
-    let error = (gap.actual.shape() + gap.drift).min((slopes[0] - slopes[1]).abs() / 25.0);
+    let error = gap.actual.shape() + gap.drift;
     let witness = Witness::new(probe, trial.line, derivative, slopes, error);
     let message =
         format!("{} That is with {finest}. {cause}", witness.sentence("the limit's slope is"));

@@ -34,7 +34,7 @@ pub(in crate::audit) fn measure(probe: &mut Probe) -> Attempt<(Vec<LinearRange>,
     let groups = probe.around.inputs.split(probe.around.inputs.everything());
     let lines: Vec<_> = groups.into_iter().map(|group| probe.line(Origin::X0, group)).collect();
     let mut curves = vec![Curve::new(); lines.len()];
-    let mut limits: Vec<_> = lines.iter().map(|&line| probe.room(line)[1].min(FARTHEST)).collect();
+    let mut limits: Vec<_> = lines.iter().map(|&line| room(probe, line)[1].min(FARTHEST)).collect();
     loop {
         let due = (0..lines.len()).filter_map(|index| {
             let first = probe.around.reach_of(lines[index].inputs).smooth;
@@ -69,11 +69,17 @@ pub(in crate::audit) fn measure(probe: &mut Probe) -> Attempt<(Vec<LinearRange>,
     Ok((ranges, plot))
 }
 
+/// Where the model's response turns is where the tangent stops holding, so that is no limit here.
+fn room(probe: &Probe, line: Line) -> [f64; 2] {
+    let reach = probe.around.reach_of(line.inputs);
+    [0, 1].map(|side| if reach.closed[side] { FARTHEST } else { reach.room[side] })
+}
+
 /// RD at each line's step, on the worse side that the model allows.
 fn differences(probe: &mut Probe, wanted: &[(Line, f64)]) -> Attempt<Vec<Option<f64>>> {
     let (derivative, run) = (probe.derivatives()[0], probe.run(1));
     let sides = |&(line, t): &(Line, f64)| {
-        [t, if t <= probe.room(line)[0] { -t } else { t }].map(|t| (line, t, Source::Forward(run)))
+        [t, if t <= room(probe, line)[0] { -t } else { t }].map(|t| (line, t, Source::Forward(run)))
     };
     let calls: Vec<_> = wanted.iter().flat_map(sides).collect();
     let mut found = Vec::new();

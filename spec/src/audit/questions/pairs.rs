@@ -141,6 +141,7 @@ fn measure(probe: &mut Probe, lines: &[Line]) -> Attempt<Vec<(Line, Cell)>> {
     let plan = |&(line, _): &(Line, f64)| Plan {
         line,
         half_width: ACROSS_JUMPS,
+        one_sided: false,
         multiple: 1,
         run,
         exact: false,

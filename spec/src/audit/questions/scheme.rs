@@ -205,9 +205,13 @@ fn limit(probe: &Probe, study: &Study) -> Limit {
     }
     let groups = 0..study.groups.len();
     let teeth = |group: usize| {
+        let (sequence, convergence) = &study.groups[group];
+        // An output that no input moves, however far and at whatever steps, has no teeth.
+        if sequence.response == 0.0 && sequence.widths.iter().all(|&width| width == 0.0) {
+            return [0.0; 2];
+        }
         let at_x0 = study.refinement.tooth_at_x0(probe, group);
         // A first-order error may be one tooth, whose edge is just beside `x0`.
-        let (sequence, convergence) = &study.groups[group];
         let first_order = convergence
             .rate()
             .filter(|rate| rate.order.round() == 1.0)
@@ -226,7 +230,10 @@ fn limit(probe: &Probe, study: &Study) -> Limit {
         // Richardson's extrapolation, where the changes follow an order.
         let beyond = order(&study.groups[group]).map_or(0.0, |order| 1.0 / (order.exp2() - 1.0));
         let error = at_x0[0].less(1.0, &finest.less(beyond, &before.less(1.0, &finest))).norm();
-        (error > study.groups[group].0.floors[0]).then(|| error / study.size(group)).unwrap_or(0.0)
+        // An adaptive solver's noise is its error, and no rounding.
+        let is_real =
+            error > study.groups[group].0.floors[0] || probe.runs.resolutions.is_adaptive();
+        if is_real { error / study.size(group) } else { 0.0 }
     };
     let has_limit = |(sequence, convergence): &(Sequence, Convergence)| match convergence {
         Convergence::Diverges(_) | Convergence::Forgets => false,

@@ -5,7 +5,7 @@ use crate::rate::Rate;
 /// The confidence of the interval that reports show.
 const CONFIDENCE: f64 = 0.95;
 
-/// The confidence that fails a sawtooth's order: at the last level, and at any before it, since
+/// The confidence that decides a sawtooth's order: at the last level, and at any before it, since
 /// the question is asked again at each.
 const SURE: [f64; 2] = [0.99, 0.9999];
 
@@ -18,11 +18,6 @@ const SLOWEST: f64 = 0.5;
 
 /// The changes that a smooth order is fitted to, and a sawtooth's.
 const WINDOWS: [usize; 2] = [4, 7];
-
-/// Without the average of many points, a sawtooth's order counts before the last level only if
-/// its interval is this narrow. Changes
-/// that are random in Δt never give one.
-const NARROW: f64 = 0.35;
 
 /// Local orders within this range of one another are steady.
 const STEADY: f64 = 0.15;
@@ -113,24 +108,22 @@ impl Sequence {
             () if self.forgets() => Convergence::Forgets,
             () if ended => self.ending_in_rounding(usable, declared, last),
             () if erratic => self.erratic(declared, last),
-            () => match (self.smooth(declared, last), declared) {
-                (Convergence::Undecided, _) if last => {
-                    match (self.erratic(declared, last), self.fit(count, WINDOWS[0], CONFIDENCE)) {
-                        (Convergence::Undecided, Some(rate))
-                            if declared.is_some_and(|order| {
-                                self.starts_at(order) && rate.low() > SLACK
-                            }) =>
-                        {
-                            Convergence::Fades(rate)
-                        }
-                        (convergence, _) => convergence,
+            () => {
+                let found = match self.smooth(declared, last) {
+                    Convergence::Undecided if last => self.erratic(declared, last),
+                    found => found,
+                };
+                let held_at_first = declared.is_some_and(|order| self.starts_at(order));
+                match (found, self.fit(count, WINDOWS[0], CONFIDENCE)) {
+                    (Convergence::Slow(rate), _) if held_at_first => Convergence::Fades(rate),
+                    (Convergence::Undecided, Some(rate))
+                        if last && held_at_first && rate.low() > SLACK =>
+                    {
+                        Convergence::Fades(rate)
                     }
+                    _ => found,
                 }
-                (Convergence::Slow(rate), Some(order)) if self.starts_at(order) => {
-                    Convergence::Fades(rate)
-                }
-                (convergence, _) => convergence,
-            },
+            }
         }
     }
 
@@ -281,7 +274,8 @@ impl Sequence {
         let meets = rate.low() > target - 2.0 * SLACK && rate.order >= target - SLACK;
         match () {
             () if count <= WINDOWS[0] => Convergence::Undecided,
-            () if meets && keeps_up && (last || rate.margin < NARROW || !self.is_common()) => {
+            // Without the average of many points, changes that are random in Δt can fall by chance.
+            () if meets && keeps_up && (sure.low() > 0.0 || !self.is_common()) => {
                 Convergence::AtOrder(rate)
             }
             // Changes that merely stay large may be a sound scheme that has not found the limit.
@@ -302,9 +296,13 @@ impl Sequence {
         let count = self.changes.len();
         let scaled = self.changes.iter().zip(0..).map(|(c, k)| c * (order * f64::from(k)).exp2());
         let scaled: Vec<_> = scaled.collect();
+        // One change may be tiny by luck, but two in a row seldom are.
+        let envelope =
+            self.changes.windows(2).zip(0..).map(|(pair, k)| (0.5_f64.powi(k), largest(pair)));
         count > WINDOWS[1]
             && largest(&scaled[count - 3..]) <= 2.0 * largest(&scaled[..WINDOWS[0]])
-            && self.fit(count, count, CONFIDENCE).is_some_and(|rate| rate.low() > 0.0)
+            && Rate::fit(&envelope.collect::<Vec<_>>(), SURE[0])
+                .is_some_and(|rate| rate.low() > 0.0)
     }
 }
 
@@ -315,7 +313,7 @@ mod tests {
     use super::*;
 
     /// The first decision as levels are added to the errors of one point.
-    fn decide(error: fn(f64) -> f64, declared: Option<f64>) -> String {
+    fn decide(error: impl Fn(f64) -> f64, declared: Option<f64>) -> String {
         let h = |level: usize| 0.01 * 0.5_f64.powi(level as i32);
         let decided = (4..=10).map(|count| {
             let changes = (0..count).map(|i| (error(h(i)) - error(h(i + 1))).abs()).collect();
@@ -357,6 +355,17 @@ mod tests {
     ) {
         let found = decide(error, declared);
         assert!(found.starts_with(expected), "{found}");
+    }
+
+    /// One point cannot tell such noise from a limit for certain. The confidence is 99%, twice.
+    #[test]
+    fn noise_that_does_not_fall_seldom_passes() {
+        let passes = |draw: &u32| {
+            let found = decide(|h| 0.01 * erratic(h * f64::from(2 * draw + 1)), None);
+            found.starts_with("AtOrder") || found == "Bounded"
+        };
+        let passed = (0..2000).filter(passes).count();
+        assert!(passed < 40, "{passed} of 2000");
     }
 
     #[rstest]

@@ -101,11 +101,19 @@ impl Segment {
         self.samples[2].t
     }
 
-    /// The largest change of the slope within one side.
-    fn bend(&self) -> f64 {
+    /// The change of the slope within each side of a central segment.
+    fn bends(&self) -> [f64; 2] {
         let secant = |index: usize| through(&[self.samples[0], self.samples[index]]).0;
-        let [.., behind, ahead] = [0, 1].map(|side| (secant(1 + side) - secant(3 + side)).abs());
-        behind.max(ahead)
+        [0, 1].map(|side| (secant(1 + side) - secant(3 + side)).abs())
+    }
+
+    /// Whether the outputs are straight enough ahead of the centre, and nothing like it behind.
+    pub fn breaks_behind(&self, standard: &Standard) -> bool {
+        let straight = standard.tolerance * standard.response;
+        self.samples.len() == 5 && {
+            let [behind, ahead] = self.bends();
+            ahead < straight && behind > WITNESS * straight
+        }
     }
 }
 
@@ -176,7 +184,9 @@ pub(in crate::audit) fn next(history: &[Segment], standard: &Standard) -> Next {
     if shape > allowed && shape > SUSPECT * gap.drift {
         let straight = STRAIGHT * gap.actual.kink.abs();
         return match () {
-            () if last.samples.len() < 5 || last.bend() > straight + gap.drift => {
+            () if last.samples.len() < 5
+                || last.bends().iter().any(|&bend| bend > straight + gap.drift) =>
+            {
                 Next::Shrink(if shape > 4.0 * allowed { 4.0 } else { 2.0 })
             }
             () if gap.drift < straight => Next::Kink,

@@ -228,7 +228,7 @@ mod tests {
     #[case::kink(|t: f64| t.max(-2.0 * t), 1e-16, -1.5, 1.000_01, 4)]
     #[case::jump(|t: f64| t + f64::from(t > 0.0), 1e-16, 1.0, 1.000_01, 4)]
     #[case::edge(|t: f64| t + 0.0 * t.sqrt(), 1e-16, 1.0, 1.000_01, 4)]
-    #[case::teeth(|t: f64| t - 5e-6 * (t * 1e5).round(), 1e-16, 1.0, 0.5, 7)]
+    #[case::teeth(|t: f64| t - 6.85e-6 * (t / 1.37e-5).round(), 1e-16, 1.0, 0.5, 7)]
     fn a_right_slope_passes_and_a_wrong_one_does_not(
         #[case] f: fn(f64) -> f64,
         #[case] noise: f64,

@@ -8,6 +8,7 @@ use super::experiments::{Derivative, Line, Origin, Probe};
 use super::finding::{Kind, contrast, entry_name, headline};
 use super::neighbourhood::Selection;
 use super::runs::{Attempt, if_affordable};
+use crate::digits::significant;
 use crate::{Finding, Question, Run};
 
 /// A point away from `x0` is given in full if it has no more inputs than this.
@@ -16,6 +17,13 @@ const INPUTS_SHOWN: usize = 4;
 /// A claim under this part of the actual slope is a zero that was rounded.
 const ZERO: f64 = 1e-14;
 
+/// An actual slope within its error bar of zero is given as zero, if that changes the difference
+/// by no more than this part.
+const TO_ZERO: f64 = 0.04;
+
+/// An error bar above this part of the actual slope makes its third digit doubtful, and is shown.
+const SHOWN: f64 = 0.005;
+
 /// One entry of the Jacobian with its claimed and its actual value, in the user's units.
 #[derive(Clone, Debug)]
 pub(super) struct Witness {
@@ -23,6 +31,8 @@ pub(super) struct Witness {
     pub derivative: Derivative,
     pub claimed: f64,
     pub actual: f64,
+    /// The error bar of `actual`.
+    error: f64,
     /// The same two on the line, where they have no unit.
     pub weighted: [f64; 2],
     pub input: String,
@@ -32,8 +42,7 @@ pub(super) struct Witness {
 }
 
 impl Witness {
-    /// From weighted slopes on a line that is one entry. An actual slope within `error` of zero is
-    /// given as zero.
+    /// From weighted slopes on a line that is one entry, and the error bar of the actual one.
     pub fn new(
         probe: &Probe,
         line: Line,
@@ -43,7 +52,7 @@ impl Witness {
     ) -> Self {
         let [input, output] = probe.entry(line).unwrap_or([line.inputs.start, line.outputs.start]);
         let unit = probe.around.direction[input] * probe.around.weights[output];
-        let least = [ZERO * slopes[1].abs(), error];
+        let least = [ZERO * slopes[1].abs(), error.min(TO_ZERO * (slopes[0] - slopes[1]).abs())];
         let [claimed, actual] =
             [0, 1].map(|k| if slopes[k].abs() <= least[k] { 0.0 } else { slopes[k] / unit });
         let x = probe.point(line.origin);
@@ -54,7 +63,8 @@ impl Witness {
         }
         let at = moved.into_iter().map(|i| (probe.input_name(i), x[i])).collect();
         let (input, output) = (probe.input_name(input), probe.output_name(output));
-        Self { line, derivative, claimed, actual, weighted: slopes, input, output, at }
+        let error = error / unit.abs();
+        Self { line, derivative, claimed, actual, error, weighted: slopes, input, output, at }
     }
 
     /// "At x0 the adjoint gives dy/dx = 2.00, but `truth` 1.00."
@@ -67,8 +77,14 @@ impl Witness {
         let ([claimed, actual], derivative) =
             (contrast(self.claimed, self.actual), self.derivative);
         let entry = entry_name(&self.input, &self.output);
-        let about = if self.actual == 0.0 { "about " } else { "" };
-        format!("{place} the {derivative} gives {entry} = {claimed}, but {truth} {about}{actual}.")
+        let actual = match self.actual.abs() {
+            0.0 => "about 0".to_owned(),
+            size if self.error > SHOWN * size => {
+                format!("{actual} ± {}", significant(self.error, 2))
+            }
+            _ => actual,
+        };
+        format!("{place} the {derivative} gives {entry} = {claimed}, but {truth} {actual}.")
     }
 
     pub fn summary(&self) -> String {

@@ -254,7 +254,14 @@ impl Case {
     /// any. Noise excuses an error only of its own size.
     fn among_jumps(&self, probe: &mut Probe, witness: Witness) -> Attempt<Examined> {
         let (line, run) = (self.line, self.run);
-        let plan = |half_width| Plan { line, half_width, multiple: 1, run, exact: false };
+        let plan = |half_width| Plan {
+            line,
+            half_width,
+            one_sided: false,
+            multiple: 1,
+            run,
+            exact: false,
+        };
         let segments = segment::measure(probe, self.derivative, &[plan(1.0), plan(1.0 / 16.0)])?;
         if segments.iter().flatten().any(|wide| wide.gap().abs() < self.defect / 3.0)
             && let Some(jump) = jumps::largest(probe, line, false, run)?
