@@ -2,7 +2,8 @@
 
     python3 spec/adapters/bench/overhead.py target/release/saltus [INPUTS]
 
-This file is also the model. It is cheap, since what Saltus adds to a run depends only on sizes.
+This file is also the model, of four named fields. It is cheap, since what Saltus adds to a run
+depends only on sizes. INPUTS is a multiple of 400.
 """
 
 import atexit
@@ -18,23 +19,27 @@ import numpy as np
 
 RUN_SECONDS = 0.5
 
-x0 = np.linspace(1, 2, int(os.environ.get("INPUTS", 1)))
+Fields = dict[str, np.ndarray]
+
+CELLS = int(os.environ.get("INPUTS", 400)) // 4
+SIZES = {"T": 288.0, "p": 1e5, "q": 1e-3, "u": 10.0}
+x0 = {name: size * np.linspace(1, 2, CELLS).reshape(100, -1) for name, size in SIZES.items()}
 steps = 10
 order = 1
 
 durations: list[float] = []
 
 
-def forward(x: np.ndarray, steps: int) -> np.ndarray:
+def forward(x: Fields, steps: int) -> Fields:
     start = time.perf_counter()
-    y: np.ndarray = x * x * (1 - 1 / steps) ** steps
+    y = {name: x[name] * x[name] * (1 - 1 / steps) ** steps for name in x}
     durations.append(time.perf_counter() - start)
     return y
 
 
-def adjoint(x: np.ndarray, ybar: np.ndarray, steps: int) -> np.ndarray:
+def adjoint(x: Fields, ybar: Fields, steps: int) -> Fields:
     start = time.perf_counter()
-    xbar: np.ndarray = x * ybar * (2 * (1 - 1 / steps) ** steps)
+    xbar = {name: x[name] * ybar[name] * (2 * (1 - 1 / steps) ** steps) for name in x}
     durations.append(time.perf_counter() - start)
     return xbar
 

@@ -4,6 +4,8 @@
 use super::transpose;
 use crate::Run;
 use crate::audit::experiments::{Line, Probe, Source, ladder};
+use crate::audit::neighbourhood::FINEST_ROUNDINGS;
+use crate::audit::rules::ladder::SIGNIFICANCE;
 use crate::audit::runs::Attempt;
 
 /// The levels by which the tolerance is tightened, if the solver goes along: up to 30,000 times.
@@ -88,11 +90,16 @@ pub(super) fn crosses_a_switch(
     let resolutions = probe.runs.resolutions;
     let multiples = (0..usize::BITS).map(|level| 1 << level);
     for multiple in multiples.filter(|&m| resolutions.spacing(m) <= CONVERGED.0).take(CONVERGED.1) {
-        let ladders = ladder::climb(probe, &[line], resolutions.run(multiple))?;
-        let local = ladders.first().and_then(|(_, ladder)| ladder.measured());
-        if local.is_some_and(|local| {
-            (local.nearest(limit) - limit).abs() > (gap / 3.0).max(4.0 * local.error)
-        }) {
+        // Half-way, in decades, from the input's rounding to the tolerance, which spaces the jumps.
+        let roundings = resolutions.spacing(multiple) / (FINEST_ROUNDINGS * probe.around.epsilon);
+        let step = probe.around.reach_of(line.inputs).resolution * roundings.sqrt();
+        let source = Source::Forward(resolutions.run(multiple));
+        let readings = probe.read(&[0.0, 1.0, 2.0].map(|t| (line, t * step, source)))?;
+        let [Some(a), Some(b), Some(c)] = &readings[..] else { continue };
+        let rounding = probe.around.epsilon * a[line.group()].size / step;
+        let [a, b, c] = [a, b, c].map(|reading| reading[line.group()].sample(0.0).value);
+        let [local, next] = [(b - a) / step, (c - b) / step];
+        if (local - limit).abs() > (gap / 3.0).max(SIGNIFICANCE * ((local - next).abs() + rounding)) {
             return Ok(true);
         }
     }
