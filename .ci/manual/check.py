@@ -10,6 +10,9 @@ A block's fence says how it is checked:
     LANG recipe     a CI configuration, whose commands are run
     text, math      a formula or a diagram
 
+A block with `needs=LIST` needs the packages in spec/examples/libraries/LIST.txt. It is run only
+with `--needs LIST`, which `.ci/libraries` passes.
+
 An image that follows `<!-- figure N of REPORT -->` is that plot of an HTML report made above.
 """
 
@@ -127,11 +130,25 @@ def check_figures(page: Page, work: Path, update: bool) -> None:
             page.complain(index, f"{image} is not what {name} shows")
 
 
-def check_page(page: Page, binary: Path, libraries: dict[str, Path], update: bool) -> None:
+def check_needs(page: Page, needs: str | None) -> None:
+    """A misspelt list, on either side, would leave blocks that nothing runs."""
+    named = {block.options["needs"]: block for block in page.blocks if "needs" in block.options}
+    for name, block in named.items():
+        if not Path(f"spec/examples/libraries/{name}.txt").exists():
+            page.complain(block.start - 1, f"spec/examples/libraries has no {name}.txt")
+    if needs and needs not in named:
+        page.complain(0, f"no block needs {needs}")
+
+
+def check_page(
+    page: Page, binary: Path, libraries: dict[str, Path], update: bool, needs: str | None
+) -> None:
+    check_needs(page, needs)
     steps, rust = [], []
     for block in page.blocks:
         found = shell.steps_of(block)
-        steps += found
+        if block.options.get("needs") in (None, needs):
+            steps += found
         if "from" in block.options:
             check_excerpt(page, block)
         elif "file" in block.options:
@@ -153,13 +170,14 @@ def check_page(page: Page, binary: Path, libraries: dict[str, Path], update: boo
 def main() -> int:
     parser = argparse.ArgumentParser(prog=".ci/docs")
     parser.add_argument("--update", action="store_true", help="rewrite output and figures")
+    parser.add_argument("--needs", metavar="LIST", help="also run the blocks that need this list")
     parser.add_argument("pages", nargs="*", type=Path)
     arguments = parser.parse_args()
     binary, libraries = build()
     failed = False
     for path in arguments.pages or [Path("README.md"), *sorted(Path("docs").glob("*.md"))]:
         page = Page(path)
-        check_page(page, binary, libraries, arguments.update)
+        check_page(page, binary, libraries, arguments.update, arguments.needs)
         print(f"{'FAIL' if page.problems else 'ok  '} {path}", *page.problems, sep="\n", flush=True)
         failed |= bool(page.problems)
     return int(failed)

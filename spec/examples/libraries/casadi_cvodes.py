@@ -15,7 +15,9 @@ tolerance = 1e-6
 
 @cache
 def solver(tolerance: float) -> Any:
-    cvodes = casadi.integrator("cvodes", "cvodes", ode, 0, 2, {"reltol": tolerance, "abstol": tolerance})
+    cvodes = casadi.integrator(
+        "cvodes", "cvodes", ode, 0, 2, {"reltol": tolerance, "abstol": tolerance}
+    )
     x = casadi.MX.sym("x", 3)
     return casadi.Function("solver", [x], [cvodes(x0=x[:2], p=x[2])["xf"]])
 
