@@ -39,9 +39,9 @@ def main() -> None:
 
     # MJX has no reverse mode by default, and diffrax no forward mode.
     derivative = jax.jacfwd if "tangent" in model else jax.grad
-    print(f"JAX's derivative  {jax.jit(derivative(moved))(0.0):.4g}")
+    print(f"JAX's derivative  {jax.jit(derivative(moved))(0.0):#.5g}")
     for width in arguments.width, arguments.width / 2:
-        print(f"across ± {width:<8g} {(moved(width) - moved(-width)) / (2 * width):.4g}")
+        print(f"across ± {width:<8g} {(moved(width) - moved(-width)) / (2 * width):#.5g}")
 
 
 if __name__ == "__main__":

@@ -13,4 +13,5 @@ term = ODETerm(lambda t, y, _: jnp.where(y > 0.6, 0.3, 1.0) - 0.2 * y)
 
 
 def forward(x: dict[str, jax.Array], steps: int) -> dict[str, jax.Array]:
-    return {"y": diffeqsolve(term, Tsit5(), 0, 1, 1 / steps, x["y"], max_steps=steps + 1).ys[0]}
+    dt = jnp.asarray(1 / steps)  # diffrax traces anew for each Python number
+    return {"y": diffeqsolve(term, Tsit5(), 0, 1, dt, x["y"], max_steps=10**6).ys[0]}
