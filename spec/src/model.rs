@@ -6,6 +6,7 @@ use crate::{Description, ModelError, Precision, Run, Subject, Variable};
 
 type Forward<'a, R> = Box<dyn FnMut(&[f64], R) -> Vec<f64> + 'a>;
 type Derivative<'a, R> = Box<dyn FnMut(&[f64], &[f64], R) -> Vec<f64> + 'a>;
+type SecondOrder<'a, R> = Box<dyn FnMut(&[f64], &[f64], &[f64], R) -> Vec<f64> + 'a>;
 type Exact<'a> = Box<dyn FnMut(&[f64]) -> Vec<f64> + 'a>;
 
 /// A [`Subject`] made of closures. The last argument of each, an `R`, is the number of time steps,
@@ -20,6 +21,7 @@ pub struct Model<'a, R = usize> {
     forward: Forward<'a, R>,
     tangent: Option<Derivative<'a, R>>,
     adjoint: Option<Derivative<'a, R>>,
+    second_order_adjoint: Option<SecondOrder<'a, R>>,
     exact: Option<Exact<'a>>,
 }
 
@@ -71,6 +73,7 @@ impl<'a, R> Model<'a, R> {
             forward,
             tangent: None,
             adjoint: None,
+            second_order_adjoint: None,
             exact: None,
         }
     }
@@ -86,6 +89,17 @@ impl<'a, R> Model<'a, R> {
     pub fn adjoint(mut self, adjoint: impl FnMut(&[f64], &[f64], R) -> Vec<f64> + 'a) -> Self {
         self.description.has_adjoint = true;
         self.adjoint = Some(Box::new(adjoint));
+        self
+    }
+
+    /// Adds `second_order_adjoint(x, dx, ybar, steps)`, which returns the change of
+    /// `adjoint(x, ybar, steps)` along `dx`, for a [second-order audit](crate::Audit::second_order).
+    pub fn second_order_adjoint(
+        mut self,
+        second_order_adjoint: impl FnMut(&[f64], &[f64], &[f64], R) -> Vec<f64> + 'a,
+    ) -> Self {
+        self.description.has_second_order_adjoint = true;
+        self.second_order_adjoint = Some(Box::new(second_order_adjoint));
         self
     }
 
@@ -186,6 +200,17 @@ impl<R> Subject for Model<'_, R> {
 
     fn adjoint(&mut self, x: &[f64], ybar: &[f64], run: Run) -> Result<Vec<f64>, ModelError> {
         Ok(self.adjoint.as_mut().ok_or_else(missing)?(x, ybar, (self.resolution)(run)))
+    }
+
+    fn second_order_adjoint(
+        &mut self,
+        x: &[f64],
+        dx: &[f64],
+        ybar: &[f64],
+        run: Run,
+    ) -> Result<Vec<f64>, ModelError> {
+        let closure = self.second_order_adjoint.as_mut().ok_or_else(missing)?;
+        Ok(closure(x, dx, ybar, (self.resolution)(run)))
     }
 
     fn exact(&mut self, x: &[f64]) -> Result<Vec<f64>, ModelError> {

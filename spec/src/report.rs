@@ -20,6 +20,9 @@ pub struct Report {
     pub subject: String,
     /// The seed of the random directions.
     pub seed: u64,
+    /// Present if the second derivatives were judged, in place of the first.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub second_order: Option<SecondOrder>,
     /// The verdicts.
     #[serde(flatten, with = "verdict_keys")]
     #[cfg_attr(feature = "cli", schemars(with = "verdict_keys::Keys"))]
@@ -112,6 +115,15 @@ pub struct PerQuestion<T> {
     /// For [`Question::Transpose`].
     #[serde(default)]
     pub transpose: T,
+}
+
+/// What a second-order audit judged: the Hessian of ybar·y.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "cli", derive(schemars::JsonSchema))]
+#[non_exhaustive]
+pub struct SecondOrder {
+    /// The weights of the outputs: 1 for a cost. It is empty for more than 12 outputs.
+    pub ybar: Vec<Number>,
 }
 
 /// A measured order of convergence.

@@ -26,6 +26,19 @@ pub trait Subject {
         Err(ModelError::undefined("adjoint"))
     }
 
+    /// The change of [`adjoint`](Self::adjoint) along `dx`: H·`dx`, where H is the Hessian of
+    /// `ybar`·y at `x`. Only a [second-order audit](crate::Audit::second_order) calls it.
+    fn second_order_adjoint(
+        &mut self,
+        x: &[f64],
+        dx: &[f64],
+        ybar: &[f64],
+        run: Run,
+    ) -> Result<Vec<f64>, ModelError> {
+        let _ = (x, dx, ybar, run);
+        Err(ModelError::undefined("second_order_adjoint"))
+    }
+
     /// The outputs in the limit Δt → 0.
     fn exact(&mut self, x: &[f64]) -> Result<Vec<f64>, ModelError> {
         let _ = x;
@@ -58,6 +71,8 @@ pub struct Description {
     pub has_tangent: bool,
     /// Whether [`Subject::adjoint`] is implemented.
     pub has_adjoint: bool,
+    /// Whether [`Subject::second_order_adjoint`] is implemented.
+    pub has_second_order_adjoint: bool,
     /// Whether [`Subject::exact`] is implemented.
     pub has_exact: bool,
     /// Whether the forward model and its derivatives honour [`Run::stop`].

@@ -12,12 +12,14 @@ pub struct Variable {
     axes: Vec<(i64, usize)>,
     /// Whether the first index varies fastest, as in Fortran.
     pub(crate) column_major: bool,
+    /// Whether the numbers are pairs of a real and an imaginary part.
+    pub(crate) is_complex: bool,
 }
 
 impl Variable {
     /// A variable of `len` numbers.
     pub fn new(name: impl Into<String>, len: usize) -> Self {
-        Self { name: name.into(), len, axes: Vec::new(), column_major: false }
+        Self { name: name.into(), len, axes: Vec::new(), column_major: false, is_complex: false }
     }
 
     /// An array whose last index varies fastest. Findings index it by its shape, as `q[2,5]`.
@@ -27,11 +29,23 @@ impl Variable {
 
     pub(crate) fn with_axes(name: String, axes: Vec<(i64, usize)>, column_major: bool) -> Self {
         let len = axes.iter().fold(1, |product, axis| axis.1.saturating_mul(product));
-        Self { name, len, axes, column_major }
+        Self { name, len, axes, column_major, is_complex: false }
+    }
+
+    /// Makes each element complex: a real part followed by an imaginary part, so that `len` doubles.
+    /// Findings call them `z[2].real` and `z[2].imag`, and can recognise a forgotten conjugate.
+    #[must_use]
+    pub fn complex(self) -> Self {
+        let len = if self.is_complex { self.len } else { self.len.saturating_mul(2) };
+        Self { len, is_complex: true, ..self }
     }
 
     /// What the model's own language calls the number at `offset`.
     pub(crate) fn element(&self, offset: usize) -> String {
+        if self.is_complex {
+            let whole = Self { len: self.len / 2, is_complex: false, ..self.clone() };
+            return format!("{}.{}", whole.element(offset / 2), ["real", "imag"][offset % 2]);
+        }
         let name = &self.name;
         if self.len == 1 {
             return name.clone();

@@ -39,6 +39,8 @@ typedef struct {
 typedef void (*saltus_function)(const saltus_real *x, saltus_real *y, saltus_run *run);
 typedef void (*saltus_derivative)(const saltus_real *x, const saltus_real *vector,
                                   saltus_real *result, saltus_run *run);
+typedef void (*saltus_second_order)(const saltus_real *x, const saltus_real *dx,
+                                    const saltus_real *ybar, saltus_real *result, saltus_run *run);
 
 /* Routines that work in place, on the arrays in the model's variables. */
 typedef struct {
@@ -46,6 +48,9 @@ typedef struct {
     void (*tangent)(saltus_run *run); /* sets the outputs' tangents, from the inputs' */
     void (*adjoint)(saltus_run *run); /* sets the inputs' adjoints, from the outputs' */
     void (*exact)(saltus_run *run);   /* as forward, as the time step goes to zero */
+    /* From the inputs' tangents and the outputs' adjoints, finds the change of the inputs'
+     * adjoints, and leaves it in the inputs' tangents. */
+    void (*second_order_adjoint)(saltus_run *run);
 } saltus_routines;
 
 enum { SALTUS_IN = 1, SALTUS_OUT = 2, SALTUS_INOUT = 3, SALTUS_MAX_RANK = 7 };
@@ -77,8 +82,8 @@ typedef struct {
     saltus_derivative tangent;       /* tangent(x, dx, dy, run): dy = J dx */
     saltus_derivative adjoint;       /* adjoint(x, ybar, xbar, run): xbar = J^T ybar */
     saltus_function exact;           /* exact(x, y, run): y as the time step goes to zero */
-    int can_stop;                    /* nonzero if the first three honour run->stop */
-    const char *input_names;         /* "h, v", or with sizes "u:64, q:[3,4]" */
+    int can_stop;                    /* nonzero if all but exact honour run->stop */
+    const char *input_names;         /* "h, v", or with sizes "u:64, q:[3,4], z:complex[8]" */
     const char *output_names;        /* likewise */
     const saltus_real *input_scales; /* the typical size of each input */
     void *context;                   /* passed on as run->context */
@@ -88,6 +93,7 @@ typedef struct {
     saltus_routines routines;
     size_t more_x0_count;            /* at how many other points to audit */
     const saltus_real *more_x0;      /* those points, one after another, if x is one vector */
+    saltus_second_order second_order_adjoint; /* the change of the adjoint's result along dx */
 } saltus_model;
 
 /* The names from here to saltus_serve are private. */
@@ -102,8 +108,8 @@ typedef struct {
     size_t inputs, outputs;
     int socket;      /* -1 on a rank that has none, and after Saltus has hung up */
     int failed;
-    double *wire;    /* numbers as they travel: room for a tolerance, x and one more vector */
-    saltus_real *in; /* x and that vector as the model takes them */
+    double *wire;    /* numbers as they travel: room for a tolerance, x, dx and ybar */
+    saltus_real *in; /* those vectors as the model takes them */
     saltus_real *out;
     char refusal[512];
 } saltus_server_;
@@ -217,6 +223,9 @@ static inline const char *saltus_flaw_(const saltus_model *model, const saltus_v
     if (variable->more_x0 && !model->more_x0_count) return "its more_x0 needs more_x0_count";
     if (variable->passive && variable->role == SALTUS_IN) return NULL;
     if (model->routines.tangent && !variable->tangent) return "it has no tangent array";
+    if (model->routines.second_order_adjoint && variable->role & SALTUS_IN &&
+        (!variable->tangent || variable->tangent == variable->adjoint))
+        return "second_order_adjoint needs a tangent array that is not the adjoint array";
     if (model->routines.adjoint && !variable->adjoint) return "it has no adjoint array";
     return NULL;
 }
@@ -239,7 +248,8 @@ static inline void saltus_measure_(saltus_server_ *server) {
     } else if (model->routines.forward) {
         if (!server->inputs || !server->outputs) flaw = "its variables need an input and an output";
         if (model->x0 || model->forward || model->tangent || model->adjoint || model->exact ||
-            model->input_names || model->output_names || model->more_x0)
+            model->second_order_adjoint || model->input_names || model->output_names ||
+            model->more_x0)
             flaw = "with routines, all functions go there, and all names and values in variables";
     } else {
         server->inputs = model->inputs;
@@ -251,13 +261,18 @@ static inline void saltus_measure_(saltus_server_ *server) {
     if (flaw) saltus_fail_(server, "the model is incomplete", flaw);
 }
 
+static inline int saltus_has_second_order_(const saltus_model *model) {
+    return model->second_order_adjoint || model->routines.second_order_adjoint;
+}
+
 static inline saltus_server_ saltus_open_(const saltus_model *model) {
     saltus_server_ server = {model, 0, 0, -1, 0, NULL, NULL, NULL, ""};
     saltus_measure_(&server);
     if (server.failed) return server;
     size_t longer = server.inputs > server.outputs ? server.inputs : server.outputs;
-    server.wire = (double *)calloc(1 + server.inputs + longer, sizeof(double));
-    server.in = (saltus_real *)calloc(server.inputs + longer, sizeof(saltus_real));
+    size_t vectors = saltus_has_second_order_(model) ? server.inputs + server.outputs : longer;
+    server.wire = (double *)calloc(1 + server.inputs + vectors, sizeof(double));
+    server.in = (saltus_real *)calloc(server.inputs + vectors, sizeof(saltus_real));
     server.out = (saltus_real *)calloc(longer, sizeof(saltus_real));
     if (!server.wire || !server.in || !server.out) saltus_fail_(&server, "x", "out of memory");
     /* So that what the model prints just before a crash is not lost in a buffer. */
@@ -362,6 +377,7 @@ static inline void saltus_describe_(saltus_server_ *server) {
     if (model->tangent || model->routines.tangent) saltus_send_(server, "tangent", NULL, 0);
     if (model->adjoint || model->routines.adjoint) saltus_send_(server, "adjoint", NULL, 0);
     if (model->exact || model->routines.exact) saltus_send_(server, "exact", NULL, 0);
+    if (saltus_has_second_order_(model)) saltus_send_(server, "hessian", NULL, 0);
     if (model->can_stop) saltus_send_(server, "stop", NULL, 0);
     if (model->input_scales)
         saltus_send_reals_(server, "scales", model->input_scales, server->inputs);
@@ -385,6 +401,8 @@ static inline size_t saltus_count_(const saltus_server_ *server, const saltus_ca
         return first + server->inputs;
     if (saltus_is_(call, "adjoint ") && (model->adjoint || routines->adjoint))
         return first + server->outputs;
+    if (saltus_is_(call, "hessian ") && saltus_has_second_order_(model))
+        return first + server->inputs + server->outputs;
     return 0;
 }
 
@@ -417,6 +435,13 @@ static inline void saltus_run_in_place_(saltus_server_ *server, const saltus_cal
         saltus_copy_(model, SALTUS_OUT, SALTUS_ADJOINT_, vector, NULL);
         model->routines.adjoint(run);
         saltus_copy_(model, SALTUS_IN, SALTUS_ADJOINT_, NULL, server->out);
+    } else if (saltus_is_(call, "hessian ")) {
+        saltus_copy_(model, SALTUS_OUT, SALTUS_TANGENT_, NULL, NULL);
+        saltus_copy_(model, SALTUS_IN, SALTUS_ADJOINT_, NULL, NULL);
+        saltus_copy_(model, SALTUS_OUT, SALTUS_ADJOINT_, vector + server->inputs, NULL);
+        saltus_copy_(model, SALTUS_IN, SALTUS_TANGENT_, vector, NULL);
+        model->routines.second_order_adjoint(run);
+        saltus_copy_(model, SALTUS_IN, SALTUS_TANGENT_, NULL, server->out);
     } else {
         (saltus_is_(call, "exact   ") ? model->routines.exact : model->routines.forward)(run);
         saltus_copy_(model, SALTUS_OUT, SALTUS_VALUE_, NULL, server->out);
@@ -432,6 +457,8 @@ static inline void saltus_dispatch_(saltus_server_ *server, const saltus_call_ *
     else if (saltus_is_(call, "forward ")) model->forward(x, server->out, &run);
     else if (saltus_is_(call, "tangent ")) model->tangent(x, vector, server->out, &run);
     else if (saltus_is_(call, "adjoint ")) model->adjoint(x, vector, server->out, &run);
+    else if (saltus_is_(call, "hessian "))
+        model->second_order_adjoint(x, vector, vector + server->inputs, server->out, &run);
     else model->exact(x, server->out, &run);
     if (run.refusal) snprintf(server->refusal, sizeof server->refusal, "refused: %s", run.refusal);
 }
@@ -440,7 +467,8 @@ static inline void saltus_dispatch_(saltus_server_ *server, const saltus_call_ *
 static inline size_t saltus_compute_(saltus_server_ *server, const saltus_call_ *call) {
     size_t first = (size_t)saltus_is_set_(server->model->tolerance);
     size_t count = saltus_count_(server, call) - first;
-    size_t results = saltus_is_(call, "adjoint ") ? server->inputs : server->outputs;
+    int is_adjoint = saltus_is_(call, "adjoint ") || saltus_is_(call, "hessian ");
+    size_t results = is_adjoint ? server->inputs : server->outputs;
     for (size_t i = 0; i < count; i++) server->in[i] = (saltus_real)server->wire[first + i];
     memset(server->out, 0, results * sizeof(saltus_real));
     server->refusal[0] = '\0';

@@ -13,6 +13,9 @@
 !
 !   call saltus_serve(forward, tangent, adjoint, exact, ...), each a subroutine of `run` alone
 !
+!   second_order_adjoint  from the inputs' tangents and the outputs' adjoints, finds the change of
+!                 the inputs' adjoints, and leaves it in the inputs' tangents
+!
 ! Or else take all the numbers in one vector:
 !
 !   call saltus_serve(x0, outputs, forward, ...)
@@ -23,13 +26,14 @@
 !   tangent       subroutine tangent(x, dx, dy, run): dy = J dx
 !   adjoint       subroutine adjoint(x, ybar, xbar, run): xbar = J^T ybar
 !   exact         subroutine exact(x, y, run): y as the time step goes to zero
-!   input_names   "h, v", or with sizes "u:(64), q:(3,4)"; output_names likewise
+!   second_order_adjoint  subroutine (x, dx, ybar, result, run): the change of xbar along dx
+!   input_names   "h, v", or with sizes "u:(64), q:(3,4), z:complex(8)"; output_names likewise
 !   input_scales  the typical size of the inputs: one for all, one per name, or one each
 !
 ! What follows `forward` is optional, and so are these keywords, in either form:
 !   steps         the usual resolution; without it only `code` is judged
 !   order         the order that the scheme claims, integer or real
-!   can_stop      true if forward, tangent and adjoint honour run%stop
+!   can_stop      true if all but exact honour run%stop
 !   tolerance     an adaptive model's usual one, in place of steps
 !   rank          under MPI, where all ranks call saltus_serve: this one's number
 !   broadcast     with rank, subroutine broadcast(numbers), which copies rank 0's to the others.
@@ -111,6 +115,20 @@ module saltus
       type(saltus_run), intent(inout) :: run
     end subroutine
 
+    subroutine second_order_double(x, dx, ybar, result, run)
+      import :: real64, saltus_run
+      real(real64), intent(in) :: x(:), dx(:), ybar(:)
+      real(real64), intent(out) :: result(:)
+      type(saltus_run), intent(inout) :: run
+    end subroutine
+
+    subroutine second_order_single(x, dx, ybar, result, run)
+      import :: sp, saltus_run
+      real(sp), intent(in) :: x(:), dx(:), ybar(:)
+      real(sp), intent(out) :: result(:)
+      type(saltus_run), intent(inout) :: run
+    end subroutine
+
     subroutine broadcaster(numbers)
       import :: real64
       real(real64), intent(inout) :: numbers(:)
@@ -144,8 +162,10 @@ module saltus
     end function
   end interface
 
-  character(len=8), parameter :: tags(4) = ["forward ", "tangent ", "adjoint ", "exact   "]
+  character(len=8), parameter :: tags(5) = ["forward ", "tangent ", "adjoint ", "exact   ", &
+                                            "hessian "]
   integer, parameter :: call_forward = 1, call_tangent = 2, call_adjoint = 3, call_exact = 4
+  integer, parameter :: call_hessian = 5
 
   type :: server
     integer(c_int) :: socket = -1 ! on a rank that has none, and after Saltus has hung up
@@ -182,9 +202,9 @@ module saltus
 contains
 
   subroutine serve_registered(forward, tangent, adjoint, exact, steps, order, can_stop, tolerance, &
-                              rank, broadcast)
+                              rank, broadcast, second_order_adjoint)
     procedure(routine) :: forward
-    procedure(routine), optional :: tangent, adjoint, exact
+    procedure(routine), optional :: tangent, adjoint, exact, second_order_adjoint
     integer, intent(in), optional :: steps, rank
     class(*), intent(in), optional :: order, tolerance
     logical, intent(in), optional :: can_stop
@@ -194,11 +214,12 @@ contains
     if (.not. allocated(variables)) call fail("call saltus_register first, or give x0 and outputs")
     if (present(tangent)) call require(tangent_array, "tangent")
     if (present(adjoint)) call require(adjoint_array, "adjoint")
+    if (present(second_order_adjoint)) call require_separate_tangents()
     call greet(s, gathered(input, value_array), total(output), rank, present(broadcast))
     call send_text(s, "inputs", lines_of(input))
     call send_text(s, "outputs", lines_of(output))
-    call describe(s, [present(tangent), present(adjoint), present(exact)], steps, order, &
-                  can_stop, tolerance)
+    call describe(s, [present(tangent), present(adjoint), present(exact), &
+                      present(second_order_adjoint)], steps, order, can_stop, tolerance)
     ! Each result is cleared before the arguments are set, since one array may be both.
     do while (next_call(s, broadcast))
       call copy(output, value_array)
@@ -213,6 +234,13 @@ contains
         call copy(output, adjoint_array, from=s%vector)
         call adjoint(s%run)
         s%result(:) = gathered(input, adjoint_array)
+      else if (s%called == call_hessian) then
+        call copy(output, tangent_array)
+        call copy(input, adjoint_array)
+        call copy(output, adjoint_array, from=s%vector(s%inputs + 1:))
+        call copy(input, tangent_array, from=s%vector(:s%inputs))
+        call second_order_adjoint(s%run)
+        s%result(:) = gathered(input, tangent_array)
       else
         if (s%called == call_forward) call forward(s%run)
         if (s%called == call_exact) call exact(s%run)
@@ -223,12 +251,14 @@ contains
   end subroutine
 
   subroutine serve_double(x0, outputs, forward, tangent, adjoint, exact, steps, order, can_stop, &
-                          input_names, output_names, input_scales, rank, broadcast, tolerance)
+                          input_names, output_names, input_scales, rank, broadcast, tolerance, &
+                          second_order_adjoint)
     real(real64), intent(in) :: x0(:)
     integer, intent(in) :: outputs
     procedure(function_double) :: forward
     procedure(derivative_double), optional :: tangent, adjoint
     procedure(function_double), optional :: exact
+    procedure(second_order_double), optional :: second_order_adjoint
     integer, intent(in), optional :: steps, rank
     class(*), intent(in), optional :: order, tolerance
     logical, intent(in), optional :: can_stop
@@ -239,24 +269,29 @@ contains
 
     call greet(s, x0, outputs, rank, present(broadcast))
     if (present(input_scales)) call send_numbers(s, "scales", input_scales)
-    call describe(s, [present(tangent), present(adjoint), present(exact)], steps, order, &
-                  can_stop, tolerance, input_names, output_names)
+    call describe(s, [present(tangent), present(adjoint), present(exact), &
+                      present(second_order_adjoint)], steps, order, can_stop, tolerance, &
+                  input_names, output_names)
     do while (next_call(s, broadcast))
       if (s%called == call_forward) call forward(s%x, s%result, s%run)
       if (s%called == call_tangent) call tangent(s%x, s%vector, s%result, s%run)
       if (s%called == call_adjoint) call adjoint(s%x, s%vector, s%result, s%run)
       if (s%called == call_exact) call exact(s%x, s%result, s%run)
+      if (s%called == call_hessian) call second_order_adjoint( &
+        s%x, s%vector(:s%inputs), s%vector(s%inputs + 1:), s%result, s%run)
       call reply(s, "double")
     end do
   end subroutine
 
   subroutine serve_single(x0, outputs, forward, tangent, adjoint, exact, steps, order, can_stop, &
-                          input_names, output_names, input_scales, rank, broadcast, tolerance)
+                          input_names, output_names, input_scales, rank, broadcast, tolerance, &
+                          second_order_adjoint)
     real(sp), intent(in) :: x0(:)
     integer, intent(in) :: outputs
     procedure(function_single) :: forward
     procedure(derivative_single), optional :: tangent, adjoint
     procedure(function_single), optional :: exact
+    procedure(second_order_single), optional :: second_order_adjoint
     integer, intent(in), optional :: steps, rank
     class(*), intent(in), optional :: order, tolerance
     logical, intent(in), optional :: can_stop
@@ -268,8 +303,9 @@ contains
 
     call greet(s, real(x0, real64), outputs, rank, present(broadcast))
     if (present(input_scales)) call send_numbers(s, "scales", real(input_scales, real64))
-    call describe(s, [present(tangent), present(adjoint), present(exact)], steps, order, &
-                  can_stop, tolerance, input_names, output_names)
+    call describe(s, [present(tangent), present(adjoint), present(exact), &
+                      present(second_order_adjoint)], steps, order, can_stop, tolerance, &
+                  input_names, output_names)
     do while (next_call(s, broadcast))
       allocate (x(size(s%x)), vector(size(s%vector)), result(size(s%result)), source=0.0_sp)
       x(:) = real(s%x, sp)
@@ -278,6 +314,8 @@ contains
       if (s%called == call_tangent) call tangent(x, vector, result, s%run)
       if (s%called == call_adjoint) call adjoint(x, vector, result, s%run)
       if (s%called == call_exact) call exact(x, result, s%run)
+      if (s%called == call_hessian) &
+        call second_order_adjoint(x, vector(:s%inputs), vector(s%inputs + 1:), result, s%run)
       s%result(:) = real(result, real64)
       deallocate (x, vector, result)
       call reply(s, sp_tag)
@@ -379,6 +417,23 @@ contains
         if (v%size == 0 .or. c_associated(v%arrays(which))) cycle
         if (is_passive(v%name) .and. .not. v%is(output)) cycle
         call fail(v%name//": register its "//what//" array, or make it a passive input")
+      end associate
+    end do
+  end subroutine
+
+  ! The second-order adjoint takes dx and ybar at once, so they cannot share an array.
+  subroutine require_separate_tangents()
+    integer :: i
+
+    do i = 1, size(variables)
+      associate (v => variables(i))
+        if (v%size == 0 .or. .not. v%is(input)) cycle
+        if (is_passive(v%name) .and. .not. v%is(output)) cycle
+        if (c_associated(v%arrays(tangent_array))) then
+          if (.not. c_associated(v%arrays(tangent_array), v%arrays(adjoint_array))) cycle
+        end if
+        call fail(v%name//": second_order_adjoint needs a tangent array that is not the "// &
+                  "adjoint array")
       end associate
     end do
   end subroutine
@@ -489,14 +544,14 @@ contains
 
   subroutine describe(s, offers, steps, order, can_stop, tolerance, input_names, output_names)
     type(server), intent(inout) :: s
-    logical, intent(in) :: offers(call_tangent:call_exact)
+    logical, intent(in) :: offers(call_tangent:call_hessian)
     integer, intent(in), optional :: steps
     class(*), intent(in), optional :: order, tolerance
     logical, intent(in), optional :: can_stop
     character(len=*), intent(in), optional :: input_names, output_names
     integer :: i
 
-    do i = call_tangent, call_exact
+    do i = call_tangent, call_hessian
       if (offers(i)) call send_text(s, tags(i), "")
     end do
     if (present(steps)) call send_text(s, "steps", transfer(int(steps, int64), "12345678"))
@@ -585,7 +640,7 @@ contains
       call broadcast(s%x)
       call broadcast(s%vector)
     end if
-    call resize(s%result, merge(s%inputs, s%outputs, s%called == call_adjoint))
+    call resize(s%result, merge(s%inputs, s%outputs, any(s%called == [call_adjoint, call_hessian])))
     s%result(:) = 0
   end function
 
@@ -595,6 +650,7 @@ contains
     vector_size = 0
     if (s%called == call_tangent) vector_size = s%inputs
     if (s%called == call_adjoint) vector_size = s%outputs
+    if (s%called == call_hessian) vector_size = s%inputs + s%outputs
   end function
 
   subroutine resize(array, length)

@@ -169,7 +169,7 @@ BAD = {
         "`air.q` in the result of `adjoint` has shape (3, 2), but should have (2, 3)",
     ),
     "tangent unlike forward": ("tangent = lambda x, dx: {'rate': dx['air'].q}", "no `sums.0`"),
-    "complex leaf": ("x0['z'] = 1j", "`z` in x0 has dtype complex128"),
+    "complex result": (result("{**x, 'params': {'tau': 1j}}"), "but should be real"),
     "NaN": ("x0['air'].q[1, 0] = np.nan", "`air.q[1,0]` in x0 is NaN"),
     "only integers": ("x0 = {'T': 288}", "write 1.0 for 1"),
     "no floats out": ("forward = lambda x: {'ok': True}", "no floats to judge"),

@@ -363,6 +363,7 @@ impl Proceedings<'_> {
             format: 1,
             subject: self.subject.clone(),
             seed: self.seed,
+            second_order: None,
             verdicts: PerQuestion::from_fn(|q| {
                 answers[q].as_ref().map_or(Verdict::Skipped, Judgement::verdict)
             }),

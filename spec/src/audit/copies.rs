@@ -100,7 +100,14 @@ struct Unstarted<'a>(&'a str);
 impl Subject for Unstarted<'_> {
     fn describe(&self) -> Description {
         let (name, steps) = (self.0.into(), Some(1));
-        Description { name, steps, has_tangent: true, has_adjoint: true, ..Description::new([0.0]) }
+        Description {
+            name,
+            steps,
+            has_tangent: true,
+            has_adjoint: true,
+            has_second_order_adjoint: true,
+            ..Description::new([0.0])
+        }
     }
 
     fn forward(&mut self, _: &[f64], _: Run) -> Result<Vec<f64>, ModelError> {

@@ -103,6 +103,9 @@ fn make(Call { function, x, run }: &Call, subject: &mut dyn Subject) -> Answer {
         Function::Forward => subject.forward(x, *run),
         Function::Tangent(dx) => subject.tangent(x, dx, *run),
         Function::Adjoint(ybar) => subject.adjoint(x, ybar, *run),
+        Function::SecondOrderAdjoint(seeds) => {
+            subject.second_order_adjoint(x, &seeds.dx, &seeds.ybar, *run)
+        }
         Function::Exact => subject.exact(x),
     }));
     answer.unwrap_or_else(|panic| {

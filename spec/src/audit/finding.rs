@@ -41,6 +41,8 @@ kinds! {
     DerivativeNotRepeatable "derivative-not-repeatable" Fault,
     DerivativeNotLinear "derivative-not-linear" Fault,
     TransposeMismatch "transpose-mismatch" Fault,
+    HessianNotSymmetric "hessian-not-symmetric" Fault,
+    ForgottenConjugate "forgotten-conjugate" Fault,
     WrongSlope "wrong-slope" Fault,
     WrongAtExactValue "wrong-at-exact-value" Fault,
     CoarseGrainAdjoint "coarse-grain-adjoint" Fault,
@@ -80,6 +82,12 @@ pub(crate) fn explain(id: &str) -> Option<&'static str> {
     Some(section[..section.find("\n## ").unwrap_or(section.len())].trim_end())
 }
 
+/// What follows `lead` in its paragraph of the section on the finding `id`, as one line.
+pub(super) fn paragraph(id: &str, lead: &str) -> Option<String> {
+    let (_, rest) = explain(id)?.split_once(lead)?;
+    Some(rest.lines().take_while(|line| !line.is_empty()).collect::<Vec<_>>().join(" "))
+}
+
 /// Every finding id.
 #[cfg_attr(not(feature = "fixtures"), allow(dead_code))]
 pub(crate) fn finding_ids() -> Vec<&'static str> {
@@ -88,8 +96,7 @@ pub(crate) fn finding_ids() -> Vec<&'static str> {
 
 impl Kind {
     fn remedy(self) -> String {
-        let (_, rest) = explain(self.id()).and_then(|s| s.split_once(REMEDY)).unwrap_or_default();
-        rest.lines().take_while(|line| !line.is_empty()).collect::<Vec<_>>().join(" ")
+        paragraph(self.id(), REMEDY).unwrap_or_default()
     }
 
     pub fn found(self, question: Question, message: String) -> Finding {

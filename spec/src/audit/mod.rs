@@ -15,6 +15,7 @@ mod questions;
 mod resolution;
 mod rules;
 mod runs;
+mod second_order;
 mod unfinished;
 mod witness;
 
@@ -48,6 +49,7 @@ pub struct Audit<'a> {
     seed: u64,
     budget: Option<u64>,
     only: Option<Vec<Question>>,
+    second_order: bool,
     time_limit: Option<Duration>,
     interrupt: Option<Arc<AtomicBool>>,
     progress: Option<Box<dyn FnMut(Progress) + 'a>>,
@@ -124,6 +126,14 @@ impl<'a> Audit<'a> {
         self
     }
 
+    /// Judges the second derivatives in place of the first. The subject is then the map from x to
+    /// the gradient Jᵀ·ybar, its derivative is [`Subject::second_order_adjoint`], and `transpose`
+    /// is the Hessian's symmetry. The adjoint itself is taken on trust: audit it first.
+    pub fn second_order(mut self) -> Self {
+        self.second_order = true;
+        self
+    }
+
     /// Starts no model run after `limit`. What is still open is then inconclusive, so unlike the
     /// budget this makes the verdicts depend on the machine.
     pub fn time_limit(mut self, limit: Duration) -> Self {
@@ -183,6 +193,15 @@ impl<'a> Audit<'a> {
         let budget = self.budget.unwrap_or(default_budget(description.steps));
         let watch = self.progress.as_mut().map(|watch| &mut **watch as &mut dyn FnMut(Progress));
         let runs = runs::Runs::new(crew.shortened(), stop.clone(), watch, &description, budget);
+        if self.second_order {
+            return second_order::conduct(
+                runs,
+                description,
+                self.only.as_deref(),
+                self.seed,
+                announce,
+            );
+        }
         Ok(conduct::conduct(runs, description, self.only.as_deref(), self.seed, announce))
     }
 }

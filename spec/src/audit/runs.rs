@@ -8,6 +8,7 @@ use std::time::Instant;
 use super::crew::Crew;
 use super::pace::Pace;
 use super::resolution::{self, Resolutions};
+use super::second_order::{Gradient, Seeds};
 use super::{AuditError, Progress};
 use crate::report::{Cost, PerQuestion};
 use crate::stop::Stop;
@@ -40,6 +41,7 @@ pub(super) enum Function {
     Forward,
     Tangent(Vec<f64>),
     Adjoint(Vec<f64>),
+    SecondOrderAdjoint(Seeds),
     Exact,
 }
 
@@ -91,6 +93,8 @@ pub(super) struct Runs<'a> {
     /// Each input's lower and upper bound. A call outside them counts as refused, and is not made.
     pub bounds: Option<[Vec<f64>; 2]>,
     pub resolutions: Resolutions,
+    /// In a second-order audit, the map that calls are asked of.
+    pub gradient: Option<Gradient>,
 }
 
 impl<'a> Runs<'a> {
@@ -117,6 +121,7 @@ impl<'a> Runs<'a> {
             refusal: None,
             bounds: crate::description::bounds(description),
             resolutions,
+            gradient: None,
         }
     }
 
@@ -173,7 +178,8 @@ impl<'a> Runs<'a> {
         let left = self.budget - self.steps_spent();
         let is_allowed =
             |call: &Call| is_within(&self.bounds, &call.x) && self.resolutions.allows(call.run);
-        self.crew.foresee(calls.into_iter().filter(is_allowed), left);
+        let of_model = |call| Gradient::translate(self.gradient.as_ref(), call);
+        self.crew.foresee(calls.into_iter().filter(is_allowed).map(of_model), left);
     }
 
     /// Makes one call at `x0` and the usual steps, where a refusal is an error.
@@ -216,7 +222,7 @@ impl<'a> Runs<'a> {
         if !matches!(call.function, Function::Exact) {
             self.charge(call.run.stop as u64)?;
         }
-        let call = Arc::new(call);
+        let call = Arc::new(Gradient::translate(self.gradient.as_ref(), call));
         self.crew.submit(&call);
         Ok((call, Instant::now()))
     }
@@ -230,7 +236,8 @@ impl<'a> Runs<'a> {
                 {
                     self.finest = call.run;
                 }
-                self.sized(call, values).map(Ok)
+                let values = self.sized(call, values)?;
+                Ok(Ok(Gradient::select(self.gradient.as_ref(), call, values)))
             }
             // The stop may have caused it, as when a scheduler signals every process at once.
             Err(_) if self.stop.is_due() => Err(Halt::Stopped),
@@ -261,8 +268,10 @@ impl<'a> Runs<'a> {
         let (inputs, outputs) = (call.x.len(), *self.output_len.get_or_insert(got.len()));
         let (count, label) = (got.len(), self.label(call));
         let problem = match call.function {
-            Function::Adjoint(_) if count == inputs => return Ok(got),
-            Function::Adjoint(_) => {
+            Function::Adjoint(_) | Function::SecondOrderAdjoint(_) if count == inputs => {
+                return Ok(got);
+            }
+            Function::Adjoint(_) | Function::SecondOrderAdjoint(_) => {
                 format!("{label} returned {count} numbers, but x0 has {inputs}")
             }
             _ if outputs == 0 => format!("{label} returned no numbers"),
@@ -280,6 +289,7 @@ impl<'a> Runs<'a> {
             Function::Forward => "`forward`",
             Function::Tangent(_) => "`tangent`",
             Function::Adjoint(_) => "`adjoint`",
+            Function::SecondOrderAdjoint(_) => "`second_order_adjoint`",
             Function::Exact => return "`exact`".into(),
         };
         if self.is_refined {

@@ -93,6 +93,9 @@ pub(super) struct AuditArgs {
     /// The interpreter for a Python file [default: python3]
     #[arg(long, value_name = "PROGRAM", conflicts_with_all = ["command", "listen"])]
     pub python: Option<PathBuf>,
+    /// Judge the Hessian, from the second-order adjoint, in place of the first derivatives
+    #[arg(long)]
+    pub second_order: bool,
     /// Judge only these verdicts and what they need, and skip the rest
     #[arg(long, value_name = "VERDICTS", value_delimiter = ',', value_parser = question)]
     pub only: Vec<Question>,

@@ -38,6 +38,9 @@ fn audit(arguments: &AuditArgs, name: &str, interim: &mut Interim<'_>) -> Result
         }
         audit = audit.only(&arguments.only);
     }
+    if arguments.second_order {
+        audit = audit.second_order();
+    }
     if let Some(steps) = arguments.budget {
         audit = audit.budget(steps);
     }
@@ -108,6 +111,9 @@ fn repeat(arguments: &AuditArgs) -> String {
     arguments.model.iter().for_each(|model| repeat.word(model));
     repeat.option("--listen", &arguments.listen);
     repeat.option("--python", &arguments.python);
+    if arguments.second_order {
+        repeat.word("--second-order");
+    }
     for (name, questions) in [("--only", &arguments.only), ("--require", &arguments.require)] {
         let names: Vec<_> = questions.iter().map(Question::to_string).collect();
         repeat.option(name, (!names.is_empty()).then(|| names.join(",")));

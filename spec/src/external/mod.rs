@@ -98,6 +98,7 @@ impl External {
         let declared = match call.function {
             Function::Tangent => self.description.has_tangent,
             Function::Adjoint => self.description.has_adjoint,
+            Function::SecondOrderAdjoint => self.description.has_second_order_adjoint,
             Function::Forward | Function::Exact => true,
         };
         if !declared {
@@ -131,7 +132,7 @@ impl External {
 
     fn exchange(&mut self, call: Call<'_>) -> Result<Reply, WireError> {
         let size = match call.function {
-            Function::Adjoint => Some(call.x.len()),
+            Function::Adjoint | Function::SecondOrderAdjoint => Some(call.x.len()),
             Function::Forward | Function::Tangent | Function::Exact => self.outputs,
         };
         self.channel.limit(self.timeout);
@@ -157,19 +158,29 @@ impl Subject for External {
     }
 
     fn forward(&mut self, x: &[f64], run: Run) -> Result<Vec<f64>, ModelError> {
-        self.call(Call { function: Function::Forward, run, x, vector: &[] })
+        self.call(Call { function: Function::Forward, run, x, vectors: &[] })
     }
 
     fn tangent(&mut self, x: &[f64], dx: &[f64], run: Run) -> Result<Vec<f64>, ModelError> {
-        self.call(Call { function: Function::Tangent, run, x, vector: dx })
+        self.call(Call { function: Function::Tangent, run, x, vectors: &[dx] })
     }
 
     fn adjoint(&mut self, x: &[f64], ybar: &[f64], run: Run) -> Result<Vec<f64>, ModelError> {
-        self.call(Call { function: Function::Adjoint, run, x, vector: ybar })
+        self.call(Call { function: Function::Adjoint, run, x, vectors: &[ybar] })
+    }
+
+    fn second_order_adjoint(
+        &mut self,
+        x: &[f64],
+        dx: &[f64],
+        ybar: &[f64],
+        run: Run,
+    ) -> Result<Vec<f64>, ModelError> {
+        self.call(Call { function: Function::SecondOrderAdjoint, run, x, vectors: &[dx, ybar] })
     }
 
     fn exact(&mut self, x: &[f64]) -> Result<Vec<f64>, ModelError> {
-        self.call(Call { function: Function::Exact, run: Run::new(1), x, vector: &[] })
+        self.call(Call { function: Function::Exact, run: Run::new(1), x, vectors: &[] })
     }
 
     fn precision(&self) -> Precision {
@@ -206,10 +217,17 @@ impl Fleet for Launch {
 pub(crate) fn decode(mut bytes: &[u8]) -> Result<usize, String> {
     let Greeting { mut description, deferred } =
         wire::read_greeting(&mut bytes).map_err(|error| error.to_string())?;
+    // The settings meet their names only here. A flaw in them is no breach of the protocol.
+    if crate::description::validate(&description).is_ok() {
+        crate::description::name_of(&description.inputs, "x", description.x0.len() - 1);
+    }
     let mut replies = 0;
     while !bytes.is_empty() {
         let (function, size) = match replies % 2 {
             0 => (Function::Forward, None),
+            _ if description.has_second_order_adjoint => {
+                (Function::SecondOrderAdjoint, Some(description.x0.len()))
+            }
             _ => (Function::Adjoint, Some(description.x0.len())),
         };
         let deferred = (deferred && replies == 0).then_some(&mut description);

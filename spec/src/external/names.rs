@@ -4,6 +4,7 @@ use super::output::excerpt;
 use crate::Variable;
 
 /// One variable a line: `name`, `name:count`, `name:[3,4]` as in C, or `name:(3,0:4)` as in Fortran.
+/// The word `complex` may stand before a shape.
 pub(super) fn variables(text: &str) -> Result<Vec<Variable>, String> {
     let refusal = |line| {
         format!(
@@ -20,13 +21,18 @@ pub(super) fn name(text: &str) -> String {
 }
 
 fn variable(line: &str) -> Option<Variable> {
-    let shape = |open, close| line.strip_suffix(close)?.rsplit_once(open);
-    let variable = if let Some((start, axes)) = shape(":[", ']') {
+    let shape = |open, close| {
+        let (head, axes) = line.strip_suffix(close)?.rsplit_once(open)?;
+        let real_head = head.strip_suffix("complex");
+        Some((real_head.unwrap_or(head).strip_suffix(':')?, axes, real_head.is_some()))
+    };
+    let typed = |real: Variable, is_complex| if is_complex { real.complex() } else { real };
+    let variable = if let Some((start, axes, is_complex)) = shape('[', ']') {
         let shape: Option<Vec<_>> = axes.split(',').map(count).collect();
-        Variable::shaped(name(start), &shape?)
-    } else if let Some((start, axes)) = shape(":(", ')') {
+        typed(Variable::shaped(name(start), &shape?), is_complex)
+    } else if let Some((start, axes, is_complex)) = shape('(', ')') {
         let axes: Option<Vec<_>> = axes.split(',').map(fortran_axis).collect();
-        Variable::with_axes(name(start), axes?, true)
+        typed(Variable::with_axes(name(start), axes?, true), is_complex)
     } else {
         let (start, len) = line.rsplit_once(':').unwrap_or((line, "1"));
         Variable::new(name(start), count(len)?)

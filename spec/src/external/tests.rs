@@ -167,6 +167,36 @@ proptest! {
 }
 
 #[test]
+#[cfg(target_endian = "little")]
+fn the_seeds_of_the_fuzzer_are_sound_and_hold_every_field() {
+    let script = concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/fuzz/protocol_seed");
+    let seeds = [&["steps", "order"][..], &["adaptive"]]
+        .map(|tags| std::process::Command::new(script).args(tags).output().unwrap().stdout);
+    for seed in &seeds {
+        assert_eq!(decode(seed), Ok(5));
+        let description = wire::read_greeting(&mut &seed[..]).unwrap().description;
+        assert_eq!(crate::description::validate(&description), Ok(()));
+    }
+    for tag in wire::FIELDS.iter().filter(|&&tag| tag != "broken") {
+        assert!(seeds.concat().windows(8).any(|bytes| bytes == padded(tag)), "{tag}");
+    }
+}
+
+#[rstest]
+#[case("z:complex[1]", 2, "z.imag")]
+#[case("z:complex[2,3]", 12, "z[1,2].imag")]
+#[case("z:complex(0:1,3)", 12, "z[1,3].imag")]
+#[case("complex:[2]", 2, "complex[1]")]
+fn a_complex_variable_has_two_numbers_to_an_element(
+    #[case] line: &str,
+    #[case] len: usize,
+    #[case] last: &str,
+) {
+    let variable = names::variables(line).unwrap().remove(0);
+    assert_eq!((variable.len, &*variable.element(len - 1)), (len, last));
+}
+
+#[test]
 fn a_call_carries_its_steps_its_stop_and_every_bit_of_its_numbers() {
     let mut model = model_in_thread(|payload| frame("double", payload));
     let (x, dx) = ([-0.0, f64::NAN], [f64::MIN_POSITIVE / 2.0, 0.1]);

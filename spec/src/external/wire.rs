@@ -18,10 +18,10 @@ const MAX_TEXT: u64 = 1 << 26;
 /// Room for the settings of thousands of variables, so that only a description without end fails.
 const MAX_FIELDS: usize = 1 << 16;
 
-const FIELDS: &[&str] = &[
+pub(super) const FIELDS: &[&str] = &[
     "x0", "steps", "order", "name", "inputs", "outputs", "scales", "tangent", "adjoint", "exact",
     "stop", "warning", "misspelt", "adaptive", "more_x0", "passive", "fixed", "select", "lower",
-    "upper", "scale", "deferred", "ready", "broken",
+    "upper", "scale", "deferred", "hessian", "ready", "broken",
 ];
 
 /// What a model says before the first call.
@@ -38,6 +38,7 @@ pub(super) enum Function {
     Forward,
     Tangent,
     Adjoint,
+    SecondOrderAdjoint,
     Exact,
 }
 
@@ -46,8 +47,8 @@ pub(super) struct Call<'a> {
     pub function: Function,
     pub run: Run,
     pub x: &'a [f64],
-    /// `dx` for the tangent, `ybar` for the adjoint, and otherwise empty.
-    pub vector: &'a [f64],
+    /// Those of `dx` and `ybar` that the function takes.
+    pub vectors: &'a [&'a [f64]],
 }
 
 #[derive(Debug, PartialEq)]
@@ -67,8 +68,8 @@ pub(super) enum WireError {
          rebuild the model with the adapter that `saltus init` writes"
     )]
     Version(u64),
-    #[error("the adjoint returned {got} numbers, but x has {expected}")]
-    AdjointSize { got: u64, expected: usize },
+    #[error("the {adjoint} returned {got} numbers, but x has {expected}")]
+    AdjointSize { adjoint: &'static str, got: u64, expected: usize },
     #[error(
         "it returned {got} numbers, but the first forward run returned {expected}: the output \
          must have the same size for every input and every number of steps"
@@ -94,16 +95,18 @@ pub(super) fn write_call(channel: &mut impl Write, call: Call<'_>) -> io::Result
         Function::Forward => "forward",
         Function::Tangent => "tangent",
         Function::Adjoint => "adjoint",
+        Function::SecondOrderAdjoint => "hessian",
         Function::Exact => "exact",
     });
     let tolerance = call.run.tolerance();
-    let length = WORD * (2 + tolerance.iter().len() + call.x.len() + call.vector.len());
+    let vectors: usize = call.vectors.iter().map(|vector| vector.len()).sum();
+    let length = WORD * (2 + tolerance.iter().len() + call.x.len() + vectors);
     let [length, steps, stop] =
         [length, call.run.steps, call.run.stop].map(|integer| (integer as u64).to_ne_bytes());
     channel.write_all([tag, length, steps, stop].as_flattened())?;
     channel.write_all(bytemuck::cast_slice(tolerance.as_slice()))?;
     channel.write_all(bytemuck::cast_slice(call.x))?;
-    channel.write_all(bytemuck::cast_slice(call.vector))
+    call.vectors.iter().try_for_each(|vector| channel.write_all(bytemuck::cast_slice(vector)))
 }
 
 /// Reads the greeting and the fields that follow it.
@@ -126,6 +129,7 @@ pub(super) fn read_greeting(channel: &mut impl Read) -> Result<Greeting, WireErr
             "outputs" => description.outputs = frame.variables()?,
             "tangent" => description.has_tangent = frame.flag()?,
             "adjoint" => description.has_adjoint = frame.flag()?,
+            "hessian" => description.has_second_order_adjoint = frame.flag()?,
             "exact" => description.has_exact = frame.flag()?,
             "stop" => description.can_stop = frame.flag()?,
             "warning" => description.warnings.push(frame.message()?),
@@ -181,7 +185,10 @@ pub(super) fn read_reply(
     let got = frame.length / WORD as u64;
     match size {
         Some(expected) if got != expected as u64 => Err(match function {
-            Function::Adjoint => WireError::AdjointSize { got, expected },
+            Function::Adjoint => WireError::AdjointSize { adjoint: "adjoint", got, expected },
+            Function::SecondOrderAdjoint => {
+                WireError::AdjointSize { adjoint: "second-order adjoint", got, expected }
+            }
             _ => WireError::OutputSize { got, expected },
         }),
         _ => Ok(Reply::Values { values: frame.numbers(size.unwrap_or(0))?, precision }),

@@ -5,7 +5,7 @@ use std::fmt;
 use super::text::{Look, Text, Tone};
 use crate::digits::{counted, measured, significant};
 use crate::escape::one_line;
-use crate::report::{Extent, LinearRange, Severity};
+use crate::report::{Extent, LinearRange, SecondOrder, Severity};
 use crate::{Finding, Number, Question, Report, Verdict};
 
 /// More findings than this, or more names in one, would not fit a screen.
@@ -91,7 +91,9 @@ pub(crate) fn coverage(report: &Report, most: usize) -> Vec<(&'static str, Strin
     if let Some(steps) = report.finest_steps.filter(|_| !covers.is_empty()) {
         covers += &format!("; up to {}", counted(steps as u64, "step"));
     }
-    let errors = [("outputs", report.usual_error.output), ("slope", report.usual_error.slope)];
+    let [output, slope] =
+        if report.second_order.is_some() { ["gradient", "Hessian"] } else { ["outputs", "slope"] };
+    let errors = [(output, report.usual_error.output), (slope, report.usual_error.slope)];
     let error = |(of, error): (&str, Option<Number>)| {
         Some(format!("{} in the {of}", significant(error?.0, 2)))
     };
@@ -120,12 +122,23 @@ pub(crate) fn coverage(report: &Report, most: usize) -> Vec<(&'static str, Strin
         .map(|(verb, inputs)| format!("{verb} {inputs}"));
     let ranges = ranges.collect::<Vec<_>>().join("; ");
     let lines = [
+        ("judges", report.second_order.as_ref().map(hessian)),
         ("covers", Some(covers).filter(|covers| !covers.is_empty())),
         ("passive", Some(list(report.passive_inputs.clone())).filter(|names| !names.is_empty())),
         ("usual", usual),
         ("tangent", Some(ranges).filter(|ranges| !ranges.is_empty())),
     ];
     lines.into_iter().filter_map(|(label, line)| Some((label, line?))).collect()
+}
+
+fn hessian(SecondOrder { ybar, .. }: &SecondOrder) -> String {
+    let each: Vec<_> = ybar.iter().map(|weight| significant(weight.0, 2)).collect();
+    let of = match each.len() {
+        0 => " of ybar·y, for a random ybar".to_owned(),
+        1 => String::new(),
+        _ => format!(" of ybar·y, for ybar = [{}]", each.join(", ")),
+    };
+    format!("the Hessian{of}; the adjoint is taken on trust")
 }
 
 /// Faults and doubts in full and notes in brief, as far as a screen holds them.

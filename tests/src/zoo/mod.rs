@@ -2,9 +2,11 @@
 //!
 //! A function that takes `faulty` gives the faulty subject or its repaired twin.
 
+pub mod complex;
 pub mod derivatives;
 pub mod fields;
 pub mod forward;
+pub mod hessians;
 pub mod pitfalls;
 pub mod sound;
 pub mod switches;

@@ -45,6 +45,7 @@ def audit(
     order: float | None = None,
     adjoint: Function | None = None,
     tangent: Function | None = None,
+    second_order_adjoint: Function | None = None,
     autodiff: Literal["jax", "torch"] | None = None,
     exact: Function | None = None,
     input_names: Names | None = None,
@@ -57,6 +58,7 @@ def audit(
     seed: int | None = None,
     budget: int | None = None,
     html: str | os.PathLike[str] | None = None,
+    second_order: bool = False,
     only: str | Sequence[str] | None = None,
     time_limit: float | None = None,
     jobs: int = 1,
@@ -79,6 +81,8 @@ def audit(
     options = [
         f"--{key}={names[key]}" for key in ("seed", "budget", "jobs") if names[key] is not None
     ]
+    if second_order:
+        options.append("--second-order")
     if only is not None:
         options.append(f"--only={only if isinstance(only, str) else ','.join(only)}")
     if time_limit is not None:

@@ -23,7 +23,7 @@ def _stacked(value: Any, framework: Any) -> Any:
         return framework.stack([_stacked(part, framework) for part in value])
     if hasattr(value, "requires_grad"):
         return value
-    is_number = isinstance(value, (int, float, np.generic))
+    is_number = isinstance(value, (int, float, complex, np.generic))
     return framework.asarray(np.asarray(value) if is_number else value)
 
 
@@ -35,6 +35,7 @@ class Jax:
             "forward": self._run,
             "jvp": self._jvp,
             "vjp": self._vjp,
+            "hvp": self._hvp,
         }
 
     def own(self, array: Any) -> Any:
@@ -63,6 +64,9 @@ class Jax:
     def adjoint(self, run: Run, x: Parts, ybar: Parts) -> Any:
         return self._calls["vjp"](run, list(map(self.own, x)), ybar)
 
+    def second_order_adjoint(self, run: Run, x: Parts, dx: Parts, ybar: Parts) -> Any:
+        return self._calls["hvp"](run, list(map(self.own, x)), list(map(self.own, dx)), ybar)
+
     def _jit(self, call: Function, static_tolerance: bool) -> Function:
         def unpacked(steps: int, stop: int, tolerance: Any, *vectors: Parts) -> Any:
             return call(Run(steps, stop, tolerance), *vectors)
@@ -80,9 +84,23 @@ class Jax:
         return self._jax.jvp(lambda x: self._run(run, x), (x,), (dx,))[1]
 
     def _vjp(self, run: Run, x: Parts, ybar: Parts) -> Any:
-        y, pull_back = self._jax.vjp(lambda x: self._run(run, x), x)
+        return self._pull_back(lambda x: self._run(run, x), x, ybar)
+
+    def _hvp(self, run: Run, x: Parts, dx: Parts, ybar: Parts) -> Any:
+        def gradient(x: Parts) -> Any:
+            return self._vjp(run, x, ybar)
+
+        try:
+            return self._jax.jvp(gradient, (x,), (dx,))[1]
+        except TypeError:
+            # A `custom_vjp` has no forward mode. A Hessian is symmetric, so reverse mode will do.
+            return self._pull_back(gradient, x, dx)
+
+    def _pull_back(self, function: Function, x: Parts, ybar: Parts) -> Parts:
+        """JAX's cotangents are ∂/∂re - i·∂/∂im (its Autodiff Cookbook, on complex numbers)."""
+        y, pull_back = self._jax.vjp(function, x)
         seeds = [self._jax.numpy.asarray(b, a.dtype).reshape(a.shape) for a, b in zip(y, ybar)]
-        return pull_back(seeds)[0]
+        return [xbar.conj() for xbar in pull_back([seed.conj() for seed in seeds])[0]]
 
 
 class Torch:
@@ -104,17 +122,31 @@ class Torch:
             return [self._torch.zeros_like(y) if dy is None else dy for y, dy in pairs]
 
     def adjoint(self, run: Run, x: Parts, ybar: Parts) -> Parts:
-        leaves = [self.own(part).requires_grad_() for part in x]
+        return self._gradient(run, self._leaves(x), ybar, create_graph=False)
+
+    def second_order_adjoint(self, run: Run, x: Parts, dx: Parts, ybar: Parts) -> Parts:
+        """Reverse mode twice, which more operations support than forward mode over reverse."""
+        leaves = self._leaves(x)
+        gradient = self._gradient(run, leaves, ybar, create_graph=True)
+        return self._pull_back(gradient, leaves, dx, create_graph=False)
+
+    def _leaves(self, x: Parts) -> Parts:
+        return [self.own(part).requires_grad_() for part in x]
+
+    def _gradient(self, run: Run, leaves: Parts, ybar: Parts, create_graph: bool) -> Parts:
         with self._torch.enable_grad():
             # A leaf may not be changed in place, but its clone may.
             y = self.forward(run, [leaf.clone() for leaf in leaves])
+        return self._pull_back(y, leaves, ybar, create_graph)
+
+    def _pull_back(self, y: Parts, leaves: Parts, ybar: Parts, create_graph: bool) -> Parts:
         ends = [part for part in y if part.requires_grad]
         seeds = [self.own(b).to(a).reshape(a.shape) for a, b in zip(y, ybar) if a.requires_grad]
         xbar = [None] * len(leaves)
         if ends:
             # The model may reuse a part of the graph that it built on loading.
             xbar = self._torch.autograd.grad(
-                ends, leaves, seeds, retain_graph=True, allow_unused=True
+                ends, leaves, seeds, retain_graph=True, create_graph=create_graph, allow_unused=True
             )
         # An output that meets x only in comparisons has the derivative zero.
         return [self._torch.zeros_like(a) if b is None else b for a, b in zip(leaves, xbar)]

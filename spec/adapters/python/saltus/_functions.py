@@ -11,7 +11,15 @@ from ._protocol import Broken, Run
 
 Function = Callable[..., Any]
 
-ARGUMENTS = {"forward": ["x"], "tangent": ["x", "dx"], "adjoint": ["x", "ybar"]}
+SECOND_ORDER = "second_order_adjoint"
+ARGUMENTS = {
+    "forward": ["x"],
+    "tangent": ["x", "dx"],
+    "adjoint": ["x", "ybar"],
+    SECOND_ORDER: ["x", "dx", "ybar"],
+}
+# The functions whose result is shaped like x.
+ADJOINTS = ("adjoint", SECOND_ORDER)
 
 
 def is_adaptive(names: Mapping[str, Any]) -> bool:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from ._layout import Layout, Plain, Structured, is_variable, selects
 from ._protocol import Broken
-from ._values import same_values, to_values
+from ._values import is_complex, same_values, to_values
 
 if TYPE_CHECKING:
     from ._values import Array
@@ -23,10 +23,12 @@ class Inputs:
             self.layout = self._structure(x0, more)
             self.x0 = _flatten(self.layout, x0, "x0")
         else:
-            array = to_values(x0, "x0").array
+            pairs = is_complex(x0)
+            array = to_values(x0, "x0", pairs).array
             if not array.size:
                 raise Broken("x0 is empty")
-            self.layout, self.x0 = Plain(array.shape, "x", x0), array.flatten()
+            shape = array.shape[:-1] if pairs else array.shape
+            self.layout, self.x0 = Plain(shape, "x", x0), array.flatten()
         self.more_x0 = [_flatten(self.layout, x, what) for what, x in more.items()]
 
     def _is_passive(self, name: str) -> bool:

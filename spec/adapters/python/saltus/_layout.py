@@ -15,15 +15,26 @@ import numpy as np
 
 from ._protocol import Broken
 from ._tree import is_named_tuple, is_sequence, split
-from ._values import Values, coarsest, is_floating, is_key, maker, require_layout, to_values
+from ._values import (
+    Values,
+    coarsest,
+    from_flat,
+    is_complex,
+    is_floating,
+    is_key,
+    maker,
+    require_layout,
+    to_values,
+)
 
 if TYPE_CHECKING:
     from ._values import Array
 
 
-def line(name: str, shape: tuple[int, ...]) -> str:
+def line(name: str, shape: tuple[int, ...], is_complex: bool) -> str:
     """The protocol's line for one variable."""
-    return f"{' '.join(name.split())}:[{','.join(f'{n:d}' for n in shape or (1,))}]"
+    axes = ",".join(f"{n:d}" for n in shape or (1,))
+    return f"{' '.join(name.split())}:{'complex' * is_complex}[{axes}]"
 
 
 def selects(name: str, variable: str) -> bool:
@@ -32,22 +43,24 @@ def selects(name: str, variable: str) -> bool:
 
 
 class Plain:
-    """One float64 array."""
+    """One float64 or complex128 array."""
 
     precision = "double"
 
     def __init__(self, shape: tuple[int, ...], root: str, example: Any) -> None:
-        self.shape, self.size = shape, math.prod(shape)
+        self.is_complex = is_complex(example)
+        self.shape, self.size = shape, math.prod(shape) * (1 + self.is_complex)
         self._root = root
         self._fields: tuple[str, ...] = example._fields if is_named_tuple(example) else ()
 
     def variables(self) -> str:
         if self._fields:
-            return "\n".join(line(field, self.shape[1:]) for field in self._fields)
-        return line(self._root, self.shape) if len(self.shape) > 1 else ""
+            return "\n".join(line(field, self.shape[1:], self.is_complex) for field in self._fields)
+        is_named = len(self.shape) > 1 or self.is_complex
+        return line(self._root, self.shape, self.is_complex) if is_named else ""
 
     def parts(self, flat: Array) -> list[Any]:
-        return [flat.reshape(self.shape)]
+        return [from_flat(flat, self.shape, self.is_complex)]
 
     def build(self, parts: list[Any]) -> Any:
         return parts[0]
@@ -66,8 +79,8 @@ class Plain:
         return [value]
 
     def join(self, parts: list[Any], what: str) -> Values:
-        values = to_values(parts[0], what)
-        require_layout(values.array, self.shape, what)
+        values = to_values(parts[0], what, self.is_complex)
+        require_layout(_shape(values, self.is_complex), self.shape, what)
         return values
 
 
@@ -77,19 +90,21 @@ class Leaf:
     def __init__(self, name: str, example: Any) -> None:
         self.name = name
         self.shape = tuple(np.shape(example))
-        self.size = math.prod(self.shape)
+        self.is_complex = is_complex(example)
+        self.size = math.prod(self.shape) * (1 + self.is_complex)
         self.make = maker(example)
         # A derivative may leave out a passive leaf.
         self.passive = False
 
     def precision(self) -> str:
-        return to_values(self.make(np.zeros(())), f"`{self.name}`").precision
+        return to_values(self.make(np.zeros(())), f"`{self.name}`", self.is_complex).precision
 
     def read(self, value: Any, what: str) -> Values:
         what = f"`{self.name}` in {what}"
-        values = to_values(value, what)
-        if [n for n in values.array.shape if n != 1] != [n for n in self.shape if n != 1]:
-            raise Broken(f"{what} has shape {values.array.shape}, but should have {self.shape}")
+        values = to_values(value, what, self.is_complex)
+        shape = _shape(values, self.is_complex)
+        if [n for n in shape if n != 1] != [n for n in self.shape if n != 1]:
+            raise Broken(f"{what} has shape {shape}, but should have {self.shape}")
         return values
 
 
@@ -109,8 +124,8 @@ class Fixed:
         return self.value.copy() if isinstance(self.value, np.ndarray) else self.value
 
     def zero(self) -> Any:
-        if isinstance(self.value, (int, float)):
-            return type(self.value)(0) if type(self.value) in (bool, int, float) else 0
+        if isinstance(self.value, (int, float, complex)):
+            return type(self.value)(0) if type(self.value) in (bool, int, float, complex) else 0
         if isinstance(self.value, list):
             return np.zeros_like(self.value)
         if is_key(self.value) or not hasattr(self.value, "dtype"):
@@ -140,11 +155,14 @@ class Structured:
         return coarsest(leaf.precision() for leaf in self.leaves)
 
     def variables(self) -> str:
-        return "\n".join(line(leaf.name, leaf.shape) for leaf in self.leaves)
+        return "\n".join(line(leaf.name, leaf.shape, leaf.is_complex) for leaf in self.leaves)
 
     def parts(self, flat: Array) -> list[Any]:
         pieces = np.split(flat, np.cumsum([leaf.size for leaf in self.leaves]))
-        return [leaf.make(piece.reshape(leaf.shape)) for leaf, piece in zip(self.leaves, pieces)]
+        return [
+            leaf.make(from_flat(piece, leaf.shape, leaf.is_complex))
+            for leaf, piece in zip(self.leaves, pieces)
+        ]
 
     def build(self, parts: list[Any], fixed: Callable[[Fixed], Any] = Fixed.copy) -> Any:
         remaining = iter(parts)
@@ -202,11 +220,15 @@ def is_variable(value: Any) -> bool:
     return is_floating(value) and 0 not in np.shape(value)
 
 
+def _shape(values: Values, pairs: bool) -> tuple[int, ...]:
+    return values.array.shape[:-1] if pairs else values.array.shape
+
+
 def _is_array_as_list(value: Any) -> bool:
     """Whether it is a list of numbers, or of such lists of one shape."""
     if not isinstance(value, list):
         return False
-    if all(isinstance(part, (int, float)) for part in value):
+    if all(isinstance(part, (int, float, complex)) for part in value):
         return bool(value)
     return all(map(_is_array_as_list, value)) and len(set(map(np.shape, value))) == 1
 

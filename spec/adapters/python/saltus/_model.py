@@ -15,7 +15,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ._autodiff import FRAMEWORKS, Jax, Parts, Torch
-from ._functions import ARGUMENTS, Function, accepts, adapt, is_adaptive, takes_stop
+from ._functions import (
+    ADJOINTS,
+    ARGUMENTS,
+    SECOND_ORDER,
+    Function,
+    accepts,
+    adapt,
+    is_adaptive,
+    takes_stop,
+)
 from ._inputs import Inputs
 from ._layout import Fixed, Layout, Plain, Structured, is_variable
 from ._protocol import Broken, Connection, Run, describe_exception
@@ -61,8 +70,16 @@ class Model:
         self._usual = Run(steps, steps, tolerance)
 
         given = {name: names[name] for name in ARGUMENTS if names.get(name) is not None}
-        self._own = {name: adapt(name, f, self._usual, self._stepped) for name, f in given.items()}
-        self._can_stop = self._stepped and all(map(takes_stop, given.values()))
+        self._own: dict[str, Function] = {}
+        for name, function in given.items():
+            try:
+                self._own[name] = adapt(name, function, self._usual, self._stepped)
+            except Broken as error:
+                # A first-order audit does not need it, and the file may mean something else by it.
+                if name != SECOND_ORDER:
+                    raise
+                self._warnings.append(f"`{name}` is ignored: {error}")
+        self._can_stop = self._stepped and all(takes_stop(given[name]) for name in self._own)
         self._add_exact(names.get("exact"))
         # What the framework supplies, which takes and returns parts.
         self._derived: dict[str, Function] = {}
@@ -71,7 +88,9 @@ class Model:
 
     def runs_on_arrays(self) -> bool:
         self._try("forward")
-        for name in self._own.keys() - {"forward"} | self._derived.keys() & {"adjoint"}:
+        for name in self._own.keys() - {"forward", SECOND_ORDER} | self._derived.keys() & {
+            "adjoint"
+        }:
             self._try(name)
         return isinstance(self._y, Plain)
 
@@ -108,8 +127,8 @@ class Model:
         def fixed(leaf: Fixed) -> Any:
             # The framework's arrays may index it, or be multiplied by it.
             value = leaf.copy()
-            is_numeric = isinstance(value, np.ndarray) and value.dtype.kind in "biuf"
-            is_tensor = framework == "torch" and isinstance(value, float)
+            is_numeric = isinstance(value, np.ndarray) and value.dtype.kind in "biufc"
+            is_tensor = framework == "torch" and isinstance(value, (float, complex))
             return engine.own(value) if is_numeric or is_tensor else value
 
         def forward(run: Run, x: Parts) -> Parts:
@@ -122,6 +141,9 @@ class Model:
             self._warnings += [warning] if warning else []
         derived = [name for name in ("tangent", "adjoint") if name not in self._own]
         self._derived = {name: getattr(engine, name) for name in ("forward", *derived)}
+        # It is not tried here, since compiling it would slow every first-order audit.
+        if self._names.get(SECOND_ORDER) is None:
+            self._derived[SECOND_ORDER] = engine.second_order_adjoint
         try:
             self._try("forward")
         except Broken:
@@ -160,6 +182,8 @@ class Model:
         connection.send("deferred")
         for name in filter(self._offers, ("tangent", "adjoint", "exact")):
             connection.send(name)
+        if self._offers(SECOND_ORDER):
+            connection.send("hessian")
         if self._can_stop:
             connection.send("stop")
         underived = not (self._offers("tangent") or self._offers("adjoint"))
@@ -177,12 +201,16 @@ class Model:
         self._outputs_are_named = True
         if self._names.get("output_names") is None:
             connection.send_text("outputs", layout.variables())
+        elif isinstance(layout, Plain) and layout.is_complex:
+            names = variables(self._names["output_names"], "output_names", (), is_complex=True)
+            connection.send_text("outputs", names)
         fixed = layout.fixed if isinstance(layout, Structured) else []
         if left := ", ".join(f"`{leaf.name}`" for leaf in fixed if leaf.is_data):
             connection.send_text("warning", f"outputs that are not floats are not judged: {left}")
 
     def _answer(self, connection: Connection) -> None:
-        name, run, count = connection.receive_call(self._usual.tolerance is not None)
+        tag, run, count = connection.receive_call(self._usual.tolerance is not None)
+        name = SECOND_ORDER if tag == "hessian" else tag
         # New arrays each time, since the model may keep them or change them.
         x, vector = np.empty(self._x.size), np.empty(count - self._x.size)
         for array in x, vector:
@@ -203,20 +231,25 @@ class Model:
     def _call(self, name: str, run: Run, x: Array, vector: Array) -> Values:
         if name != "forward":
             self._outputs(x, run)
-        source = self._outputs(x, run) if name == "adjoint" else self._x
-        vectors = [source.parts(vector)] if vector.size else []
+        sources, vectors = [], []
+        for argument in ARGUMENTS.get(name, [])[1:]:
+            source = self._x if argument == "dx" else self._outputs(x, run)
+            sources.append(source)
+            vectors.append(source.parts(vector[: source.size]))
+            vector = vector[source.size :]
         if name in self._derived:
             parts = self._derived[name](run, self._x.parts(x), *vectors)
         else:
-            arguments = self._x.build(self._x.parts(x)), *map(source.build_change, vectors)
+            changes = (source.build_change(parts) for source, parts in zip(sources, vectors))
+            arguments = self._x.build(self._x.parts(x)), *changes
             parts = self._parts_of(name, self._own[name](run, *arguments))
-        target = self._x if name == "adjoint" else self._outputs(x, run)
+        target = self._x if name in ADJOINTS else self._outputs(x, run)
         return target.join(parts, f"the result of `{name}`")
 
     def _parts_of(self, name: str, result: Any) -> Parts:
         if self._y is None:
             self._y = _layout_of_outputs(result, isinstance(self._x, Structured))
-        return (self._x if name == "adjoint" else self._y).pick(result, f"the result of `{name}`")
+        return (self._x if name in ADJOINTS else self._y).pick(result, f"the result of `{name}`")
 
     def _outputs(self, x: Array, run: Run) -> Layout:
         """The first result of `forward` fixes the layout of all."""

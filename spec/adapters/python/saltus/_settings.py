@@ -33,7 +33,7 @@ def whole_steps(value: Any) -> int:
     return int(steps)
 
 
-def variables(given: Any, what: str, shape: tuple[int, ...]) -> str:
+def variables(given: Any, what: str, shape: tuple[int, ...], is_complex: bool = False) -> str:
     """The protocol's form of a list of names or of (name, size) pairs, or of a mapping."""
     try:
         entries = [given] if isinstance(given, str) else given
@@ -41,7 +41,7 @@ def variables(given: Any, what: str, shape: tuple[int, ...]) -> str:
         # As many names as x0 has rows: each names a row.
         each = shape[1:] if shape[:1] == (len(entries),) else ()
         pairs: list[Any] = [(entry, each) if isinstance(entry, str) else entry for entry in entries]
-        return "\n".join(line(name, n if is_sequence(n) else (n,)) for name, n in pairs)
+        return "\n".join(line(name, n if is_sequence(n) else (n,), is_complex) for name, n in pairs)
     except (AttributeError, TypeError, ValueError):
         raise Broken(
             f'`{what}` is {reprlib.repr(given)}, not like ["h", "v"] or {{"u": 64, "p": 64}}'
@@ -56,7 +56,8 @@ def describe_inputs(names: Mapping[str, Any], inputs: Inputs, connection: Connec
     if names.get("input_names") is None:
         connection.send_text("inputs", layout.variables())
     elif isinstance(layout, Plain):
-        connection.send_text("inputs", variables(names["input_names"], "input_names", layout.shape))
+        lines = variables(names["input_names"], "input_names", layout.shape, layout.is_complex)
+        connection.send_text("inputs", lines)
     else:
         raise Broken("x0 is a structure, which names its own leaves: leave `input_names` out")
     if isinstance(layout, Structured):
@@ -75,7 +76,11 @@ def _scales(given: Any, layout: Layout) -> Iterator[tuple[str, str, Array]]:
     if given is None:
         return
     if split(given) is None or isinstance(given, (list, tuple)) and _is_listed(given, layout):
-        yield "scales", "", to_values(given, "input_scales").array
+        array = to_values(given, "input_scales").array
+        is_paired = (
+            isinstance(layout, Plain) and layout.is_complex and 2 * array.size == layout.size
+        )
+        yield "scales", "", _for_both_parts(array) if is_paired else array
         return
     for name, value in _by_name(given, ""):
         if value is not None:
@@ -123,7 +128,8 @@ def _spread(
             selects(name, fixed.name) and fixed.is_data for fixed in layout.fixed
         )
         if not is_fixed:
-            yield tag, name, array
+            is_paired = isinstance(layout, Plain) and layout.is_complex
+            yield tag, name, _for_both_parts(array) if is_paired else array
     for leaf in leaves:
         try:
             each = np.broadcast_to(array, leaf.shape) if array.ndim else array
@@ -133,5 +139,11 @@ def _spread(
         if tag != "scale":
             # Rounded as the leaf is, so that no rounding takes a value across its bound.
             with np.errstate(over="ignore"):
-                each = to_values(leaf.make(each.copy()), what).array
+                each = to_values(leaf.make(each.copy()).real, what).array
+        each = _for_both_parts(each) if leaf.is_complex else each
         yield tag, leaf.name, np.asarray(each, order="C")
+
+
+def _for_both_parts(setting: Array) -> Array:
+    """A setting for each complex number holds for its real and its imaginary part."""
+    return np.repeat(setting, 2) if setting.size > 1 else setting

@@ -25,6 +25,7 @@ def _is_data(value: Any) -> bool:
 _OPTIONAL: dict[str, tuple[Callable[[Any], bool], tuple[str, ...]]] = {
     "adjoint": (_is_function, ()),
     "tangent": (_is_function, ()),
+    "second_order_adjoint": (_is_function, ()),
     "autodiff": (_is_text, ()),
     "exact": (_is_function, ()),
     "order": (_is_data, ()),

@@ -30,7 +30,7 @@ def is_sequence(value: Any) -> bool:
 
 def split(value: Any) -> Node | None:
     """The top level of a structure, or None for a leaf."""
-    if isinstance(value, (float, int)) or value is None or hasattr(value, "__array__"):
+    if isinstance(value, (float, int, complex)) or value is None or hasattr(value, "__array__"):
         return None
     if is_named_tuple(value):
         return Node(list(value._fields), list(value), type(value)._make)

@@ -19,8 +19,9 @@ if TYPE_CHECKING:
 
 # The protocol's tag for each floating-point format, from the finest to the coarsest.
 _TAGS = {"float64": "double", "float32": "single", "float16": "half", "bfloat16": "bfloat16"}
-# How such dtypes are written in NumPy, JAX and PyTorch. The last is a big-endian file's.
-_FLOATING = ("float", "complex", ">f")
+_PARTS = {"complex128": "float64", "complex64": "float32"}
+# How such dtypes are written in NumPy, JAX and PyTorch. The last are a big-endian file's.
+_FLOATING = ("float", "complex", ">f", ">c")
 
 
 class Values(NamedTuple):
@@ -34,11 +35,14 @@ def coarsest(precisions: Iterable[str]) -> str:
     return max(precisions, key=list(_TAGS.values()).index, default="double")
 
 
-def to_values(value: Any, what: str) -> Values:
-    """Reads a number, an array of NumPy, JAX or PyTorch, or nested lists of these."""
+def to_values(value: Any, what: str, pairs: bool = False) -> Values:
+    """Reads a number, an array of NumPy, JAX or PyTorch, or nested lists of these.
+
+    With `pairs` they may be complex, and a further axis holds the real and the imaginary part.
+    """
     # NumPy alone would hide one float32 in a list, and reject a tensor that has a gradient.
     if isinstance(value, (list, tuple)) and not set(map(type, value)) <= {int, float, np.float64}:
-        parts = [to_values(part, what) for part in value]
+        parts = [to_values(part, what, pairs) for part in value]
         if len({part.array.shape for part in parts}) > 1:
             raise Broken(f"{what} has parts of different shapes: join them with np.concatenate")
         return Values(
@@ -46,30 +50,51 @@ def to_values(value: Any, what: str) -> Values:
         )
     if hasattr(value, "detach") and str(value.dtype) == "torch.bfloat16":
         # NumPy has no such type for PyTorch to convert to.
-        return Values(to_values(value.double(), what).array, "bfloat16")
+        return Values(to_values(value.double(), what, pairs).array, "bfloat16")
     try:
-        array = np.asarray(value.detach().cpu() if hasattr(value, "detach") else value)
+        array = np.asarray(_on_host(value))
     except (TypeError, ValueError) as error:
         raise Broken(f"{what} is not an array of numbers: {error}") from None
     if array.dtype.kind in "OSU":
         raise Broken(f"{what} is {reprlib.repr(value)}, not a number or an array of numbers")
     name = array.dtype.type.__name__
-    if name not in _TAGS and (array.dtype.kind not in "fiub" or name.startswith("float8")):
-        raise Broken(f"{what} has dtype {array.dtype}: Saltus audits real {', '.join(_TAGS)}")
+    if array.dtype.kind == "c" and not pairs:
+        raise Broken(f"{what} has dtype {array.dtype}, but should be real")
+    name = _PARTS.get(name, name)
+    if name not in _TAGS and (array.dtype.kind not in "fiubc" or name.startswith("float8")):
+        known = ", ".join([*_TAGS, *_PARTS])
+        raise Broken(f"{what} has dtype {array.dtype}: Saltus audits {known}")
+    if pairs:
+        array = np.stack([array.real, array.imag], axis=-1)
     return Values(np.asarray(array, dtype=np.float64, order="C"), _TAGS.get(name, "double"))
 
 
+def from_flat(flat: Array, shape: tuple[int, ...], pairs: bool) -> NDArray[Any]:
+    """The array whose numbers `to_values` gives as `flat`."""
+    return (flat.view(np.complex128) if pairs else flat).reshape(shape)
+
+
+def is_complex(value: Any) -> bool:
+    if isinstance(value, (list, tuple)):
+        return not set(map(type, value)) <= {int, float} and any(map(is_complex, value))
+    if hasattr(value, "detach"):
+        return bool(value.is_complex())
+    if hasattr(value, "__array__") and not hasattr(value, "dtype"):
+        value = np.asarray(value)
+    return isinstance(value, complex) or getattr(getattr(value, "dtype", None), "kind", "") == "c"
+
+
 def is_floating(value: Any) -> bool:
-    """Complex numbers count, so that they are refused by name and not passed over."""
+    """Complex numbers count."""
     if isinstance(value, list) or (hasattr(value, "__array__") and not hasattr(value, "dtype")):
         value = np.asarray(value)
     dtype = str(getattr(value, "dtype", ""))
     return isinstance(value, (float, complex)) or any(map(dtype.__contains__, _FLOATING))
 
 
-def maker(example: Any) -> Callable[[Array], Any]:
-    """What turns a float64 array into a value of the library and the dtype of `example`."""
-    dtype = getattr(example, "dtype", np.float64)
+def maker(example: Any) -> Callable[[NDArray[Any]], Any]:
+    """What turns a float64 or complex128 array into a value of the library and the dtype of `example`."""
+    dtype = getattr(example, "dtype", np.complex128 if is_complex(example) else np.float64)
     if hasattr(example, "detach"):
         torch, device = sys.modules["torch"], example.device
         return lambda array: torch.from_numpy(array).to(device, dtype)
@@ -79,6 +104,8 @@ def maker(example: Any) -> Callable[[Array], Any]:
         return lambda array: array.astype(dtype)[()]
     if isinstance(example, (int, float)):
         return float
+    if isinstance(example, complex):
+        return complex
     return lambda array: array.astype(dtype, copy=False)
 
 
@@ -87,11 +114,11 @@ def raw(array: Array) -> memoryview:
     return array.reshape(-1).view(np.uint8).data
 
 
-def require_layout(array: Array, shape: tuple[int, ...], what: str) -> None:
+def require_layout(found: tuple[int, ...], shape: tuple[int, ...], what: str) -> None:
     """Refuses a result whose axes are in another order. Saltus itself checks the size."""
-    got, expected = ([n for n in axes if n != 1] for axes in (array.shape, shape))
+    got, expected = ([n for n in axes if n != 1] for axes in (found, shape))
     if got != expected and len(got) > 1 and sorted(got) == sorted(expected):
-        raise Broken(f"{what} has shape {array.shape}, but should have shape {shape}")
+        raise Broken(f"{what} has shape {found}, but should have shape {shape}")
 
 
 def same_values(a: Any, b: Any) -> bool:
@@ -113,4 +140,11 @@ def is_key(value: Any) -> bool:
 def _plain(value: Any) -> NDArray[Any]:
     if is_key(value):
         value = sys.modules["jax"].random.key_data(value)
-    return np.asarray(value.detach().cpu().double() if hasattr(value, "detach") else value)
+    if hasattr(value, "detach") and not value.is_complex():
+        value = value.double()
+    return np.asarray(_on_host(value))
+
+
+def _on_host(value: Any) -> Any:
+    """PyTorch conjugates lazily, and NumPy cannot read such a view."""
+    return value.detach().cpu().resolve_conj().resolve_neg() if hasattr(value, "detach") else value

@@ -1,7 +1,9 @@
 //! `code`: are the tangent and the adjoint the derivative of the code, and each other's transpose?
 
 use super::suspects::{EXAMINED, defects, trace, unexplained, worst_first};
-use super::{adaptive, coarsest, derivatives, inputs_name, outputs_name, pairs, plots, transpose};
+use super::{
+    adaptive, coarsest, conjugate, derivatives, inputs_name, outputs_name, pairs, plots, transpose,
+};
 use crate::audit::experiments::ladder;
 use crate::audit::experiments::{Derivative, Line, Origin, Probe};
 use crate::audit::finding::{Judgement, Kind, entry_name, relative};
@@ -100,11 +102,12 @@ fn misbehaviour(probe: &mut Probe) -> Attempt<Option<Judgement>> {
 }
 
 fn compare(probe: &mut Probe, stages: &[Vec<Line>; 2], slopes: bool) -> Attempt<Answers> {
-    let (transpose, mismatch) = transpose::judge(probe, stages)?;
-    let (code, witness) = match mismatch {
+    let (mut transpose, mismatch) = transpose::judge(probe, stages)?;
+    let (mut code, witness) = match mismatch {
         None if slopes => Survey::default().judge(probe, stages)?,
         _ => (transpose.clone(), mismatch),
     };
+    conjugate::recognise(probe, [&mut code, &mut transpose], witness.as_ref())?;
     let table = if slopes {
         if_affordable(pairs::table(probe, code.verdict(), witness.as_ref(), stages[1][0].origin))?
     } else {

@@ -2,6 +2,7 @@
 
 mod adaptive;
 pub(super) mod code;
+mod conjugate;
 pub(super) mod coverage;
 mod derivatives;
 pub(super) mod equation;
@@ -24,7 +25,7 @@ fn name(groups: &Groups, selection: Selection, of: impl Fn(usize) -> String) -> 
     let first = members.next().unwrap_or_default();
     match groups.count(selection) {
         1 => first,
-        _ => first.split('[').next().unwrap_or_default().to_owned(),
+        _ => first.trim_end_matches(".real").split('[').next().unwrap_or_default().to_owned(),
     }
 }
 

@@ -33,6 +33,9 @@ pub(crate) struct Verdicts {
     /// The ids of findings that the report must have.
     #[serde(default)]
     findings: Vec<String>,
+    /// Whether to judge the Hessian, from the second-order adjoint, in place of the first derivatives.
+    #[serde(default, rename = "second-order")]
+    second_order: bool,
     /// The cap on the time steps of all runs together.
     budget: Option<u64>,
     /// The seconds that the audit may take. What is still open is then inconclusive.
@@ -83,7 +86,8 @@ fn with_findings<'a>(verdicts: String, ids: impl Iterator<Item = &'a String>) ->
 
 impl Kind for Verdicts {
     fn describe(&self) -> String {
-        format!("the audit gives {}", self.wanted())
+        let audit = if self.second_order { "second-order audit" } else { "audit" };
+        format!("the {audit} gives {}", self.wanted())
     }
 
     fn validate(&self) -> Result<(), String> {
@@ -104,6 +108,9 @@ impl Kind for Verdicts {
         let asked: Vec<_> = self.named().iter().map(|&(question, _)| question).collect();
         if !asked.is_empty() {
             audit = audit.only(&asked);
+        }
+        if self.second_order {
+            audit = audit.second_order();
         }
         if let Some(steps) = self.budget {
             audit = audit.budget(steps);

@@ -25,6 +25,16 @@ impl<'a, S: std::ops::DerefMut<Target = dyn Measurable + 'a>> Subject for Amende
         self.subject.adjoint(x, ybar, run)
     }
 
+    fn second_order_adjoint(
+        &mut self,
+        x: &[f64],
+        dx: &[f64],
+        ybar: &[f64],
+        run: Run,
+    ) -> Result<Vec<f64>, ModelError> {
+        self.subject.second_order_adjoint(x, dx, ybar, run)
+    }
+
     fn exact(&mut self, x: &[f64]) -> Result<Vec<f64>, ModelError> {
         self.subject.exact(x)
     }
