@@ -57,7 +57,7 @@ def test_a_kink_has_the_right_gradient_and_a_hessian_of_zero(folder, framework):
     # A witness is good to a tenth of the gap.
     assert fault["evidence"]["actual"] == pytest.approx(-3 * math.exp(-1.8), rel=0.1)
     assert "d²y/dx[0] dx[0] = 0" in fault["message"] and "kink" in fault["remedy"]
-    assert "--second-order" in outcome.text
+    assert "--second-order" in outcome.report["command"]
 
 
 @each_framework

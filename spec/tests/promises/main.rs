@@ -12,7 +12,7 @@ use saltus::{Report, Verdict};
 use serde_json::Value;
 
 const KEPT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/promises/kept");
-/// What `saltus audit ctlm0 --json` and `saltus check fixtures/cost.yaml --json` wrote then.
+/// What `saltus audit ctlm0 --json` and `saltus check fixtures/refusals.yaml --json` wrote then.
 const AUDIT: &str = include_str!("kept/audit.json");
 const CHECK: &str = include_str!("kept/check.json");
 
@@ -34,7 +34,7 @@ fn stored_reports_are_still_read() {
     assert!(audit.to_string().contains("snapped-switch (fails equation)"));
     let check: CheckReport = serde_json::from_str(CHECK).unwrap();
     assert_eq!(check.status, Status::Pass);
-    assert!(check.fixtures[0].claims.iter().any(|claim| !claim.published.is_empty()));
+    assert_eq!(check.fixtures[0].claims.len(), 23);
 }
 
 /// The path and the type of every value. The names in `evidence` depend on the finding.
@@ -52,7 +52,7 @@ fn layout(value: &Value, path: &str) -> BTreeSet<String> {
 
 #[rstest]
 #[case(AUDIT, &["audit", "ctlm0"], "/verdicts")]
-#[case(CHECK, &["check", "fixtures/cost.yaml"], "/status")]
+#[case(CHECK, &["check", "fixtures/refusals.yaml"], "/status")]
 fn a_program_that_read_a_report_then_finds_the_same_keys_now(
     #[case] stored: &str,
     #[case] arguments: &[&str],

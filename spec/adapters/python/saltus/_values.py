@@ -71,7 +71,10 @@ def to_values(value: Any, what: str, pairs: bool = False) -> Values:
 
 def from_flat(flat: Array, shape: tuple[int, ...], pairs: bool) -> NDArray[Any]:
     """The array whose numbers `to_values` gives as `flat`."""
-    return (flat.view(np.complex128) if pairs else flat).reshape(shape)
+    if pairs:
+        # PyTorch crashes on complex numbers that do not start at a multiple of 16 bytes.
+        flat = (flat.copy() if flat.ctypes.data % 16 else flat).view(np.complex128)
+    return flat.reshape(shape)
 
 
 def is_complex(value: Any) -> bool:
@@ -93,7 +96,7 @@ def is_floating(value: Any) -> bool:
 
 
 def maker(example: Any) -> Callable[[NDArray[Any]], Any]:
-    """What turns a float64 or complex128 array into a value of the library and the dtype of `example`."""
+    """What turns a double-precision array into a value of the library and the dtype of `example`."""
     dtype = getattr(example, "dtype", np.complex128 if is_complex(example) else np.float64)
     if hasattr(example, "detach"):
         torch, device = sys.modules["torch"], example.device
