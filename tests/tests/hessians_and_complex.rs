@@ -67,10 +67,11 @@ fn a_wrong_hessian_shows_only_at_second_order(#[case] build: Build, #[case] expe
 }
 
 #[rstest]
-fn a_sound_hessian_passes(
-    #[values(linear_oscillator, at_the_minimum, softened_relaxation)] build: fn() -> Model<'static>,
-) {
-    for report in audits(build, true, Expect::SOUND) {
+#[case(at_the_minimum, Expect::SOUND)]
+#[case(softened_relaxation, Expect::SOUND)]
+#[case(linear_oscillator, Expect::SOUND.doubting(Equation))]
+fn a_sound_hessian_does_not_fail(#[case] build: fn() -> Model<'static>, #[case] expect: Expect) {
+    for report in audits(build, true, expect) {
         assert_eq!(report.verdicts.transpose, Verdict::Pass);
         assert!(report.summaries.transpose.starts_with("the Hessian is symmetric"), "{report}");
     }

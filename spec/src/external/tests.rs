@@ -77,7 +77,8 @@ fn shell(script: &str) -> Launch {
 
 #[test]
 fn every_field_reaches_the_description() {
-    let flags = ["tangent", "adjoint", "exact", "stop"].map(|tag| frame(tag, b"")).concat();
+    let flags =
+        ["tangent", "adjoint", "hessian", "exact", "stop"].map(|tag| frame(tag, b"")).concat();
     let bytes = description(&[
         frame("steps", &40_u64.to_ne_bytes()),
         numbers("order", &[2.0]),
@@ -105,6 +106,7 @@ fn every_field_reaches_the_description() {
         has_tangent: true,
         has_adjoint: true,
         has_exact: true,
+        has_second_order_adjoint: true,
         can_stop: true,
         inputs: vec!["h".into(), "v".into()],
         outputs: vec![

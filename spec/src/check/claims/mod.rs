@@ -13,6 +13,8 @@ mod kind;
 mod minimises;
 mod published;
 mod stops;
+#[cfg(all(test, feature = "cli"))]
+mod tests;
 
 use schemars::JsonSchema;
 use serde::Deserialize;

@@ -2,6 +2,8 @@
 
 mod order;
 mod study;
+#[cfg(test)]
+mod tests;
 
 use schemars::JsonSchema;
 use serde::Deserialize;

@@ -182,5 +182,7 @@ mod tests {
         let rung = |h, error| Rung { h, error, rounding: 1e-15 };
         let rungs = [rung(1e-3, 1e-6), rung(1e-3, 2e-15), rung(1e-7, 1e-6)];
         assert_eq!(rungs.each_ref().map(has_room), [true, false, false]);
+        let at_the_edges = [rung(1e-3, 64.0 * 1e-15), rung(1e-3, 65e-15), rung(2.1e-7, 1e-6)];
+        assert_eq!(at_the_edges.each_ref().map(has_room), [false, true, true]);
     }
 }
