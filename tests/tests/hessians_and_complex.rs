@@ -109,6 +109,20 @@ fn a_finding_quotes_the_hessian(#[case] build: Build, #[case] names: [&str; 2]) 
 }
 
 #[test]
+fn an_asymmetry_says_which_call_gave_which_number() {
+    let mut model = Model::new([2.0, 3.0], |x, _| vec![x[0] * x[1]])
+        .adjoint(|x, ybar, _| vec![x[1] * ybar[0], x[0] * ybar[0]])
+        .second_order_adjoint(|_, dx, ybar, _| vec![0.0, dx[0] * ybar[0]])
+        .inputs(["a", "b"]);
+    let report = Audit::new().second_order().run(&mut model).unwrap();
+    let either_way = [
+        "along a gives 1.00 for b, but along b it gives 0 for a. Differences of the gradient refute the second.",
+        "along b gives 0 for a, but along a it gives 1.00 for b. Differences of the gradient refute the first.",
+    ];
+    assert!(either_way.iter().any(|words| report.findings[0].message.ends_with(words)), "{report}");
+}
+
+#[test]
 fn copies_give_the_same_report_of_a_hessian() {
     let audit = || Audit::new().second_order();
     let alone = audit().run(&mut weak_output(true)).unwrap();

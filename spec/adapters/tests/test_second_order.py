@@ -86,6 +86,17 @@ def test_a_custom_rule_is_differentiated_again(folder, framework, detached):
     audit(folder, framework, rule).assert_verdicts(WRONG if detached else ONLY_CODE)
 
 
+def test_an_adaptive_solver_without_forward_mode_has_a_hessian(folder):
+    model = """
+        from jax.experimental.ode import odeint
+        x0, tolerance = 0.3, 1e-6
+        def forward(x, tolerance):
+            times = xp.array([0.0, 1.0])
+            return odeint(lambda u, t: u * (1 - u), x, times, rtol=tolerance, atol=tolerance)[-1]
+        """
+    audit(folder, "jax", model).assert_verdicts(ALL_PASS)
+
+
 @pytest.mark.parametrize(("factor", "verdicts"), [(6, ONLY_CODE), (6.01, WRONG)])
 def test_a_hand_written_hessian_keeps_the_structure(folder, factor, verdicts):
     outcome = folder.audit(f"FACTOR = {factor}\n", CUBE, options=[*SECOND, "--jobs", "2"])

@@ -36,7 +36,9 @@ class Jax:
             "jvp": self._jvp,
             "vjp": self._vjp,
             "hvp": self._hvp,
+            "vhp": self._vhp,
         }
+        self._hessian = "hvp"
 
     def own(self, array: Any) -> Any:
         """A Python number stays weakly typed, and so leaves float32 as it is."""
@@ -65,7 +67,13 @@ class Jax:
         return self._calls["vjp"](run, list(map(self.own, x)), ybar)
 
     def second_order_adjoint(self, run: Run, x: Parts, dx: Parts, ybar: Parts) -> Any:
-        return self._calls["hvp"](run, list(map(self.own, x)), list(map(self.own, dx)), ybar)
+        arguments = run, list(map(self.own, x)), list(map(self.own, dx)), ybar
+        try:
+            return self._calls[self._hessian](*arguments)
+        except TypeError:
+            # A `custom_vjp` has no forward mode. A Hessian is symmetric, so reverse mode will do.
+            self._hessian = "vhp"
+            return self._calls[self._hessian](*arguments)
 
     def _jit(self, call: Function, static_tolerance: bool) -> Function:
         def unpacked(steps: int, stop: int, tolerance: Any, *vectors: Parts) -> Any:
@@ -87,14 +95,10 @@ class Jax:
         return self._pull_back(lambda x: self._run(run, x), x, ybar)
 
     def _hvp(self, run: Run, x: Parts, dx: Parts, ybar: Parts) -> Any:
-        def gradient(x: Parts) -> Any:
-            return self._vjp(run, x, ybar)
+        return self._jax.jvp(lambda x: self._vjp(run, x, ybar), (x,), (dx,))[1]
 
-        try:
-            return self._jax.jvp(gradient, (x,), (dx,))[1]
-        except TypeError:
-            # A `custom_vjp` has no forward mode. A Hessian is symmetric, so reverse mode will do.
-            return self._pull_back(gradient, x, dx)
+    def _vhp(self, run: Run, x: Parts, dx: Parts, ybar: Parts) -> Any:
+        return self._pull_back(lambda x: self._vjp(run, x, ybar), x, dx)
 
     def _pull_back(self, function: Function, x: Parts, ybar: Parts) -> Parts:
         """JAX's cotangents are ∂/∂re - i·∂/∂im (its Autodiff Cookbook, on complex numbers)."""

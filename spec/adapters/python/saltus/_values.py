@@ -96,7 +96,7 @@ def is_floating(value: Any) -> bool:
 
 
 def maker(example: Any) -> Callable[[NDArray[Any]], Any]:
-    """What turns a double-precision array into a value of the library and the dtype of `example`."""
+    """What turns an array of doubles into a value of the library and the dtype of `example`."""
     dtype = getattr(example, "dtype", np.complex128 if is_complex(example) else np.float64)
     if hasattr(example, "detach"):
         torch, device = sys.modules["torch"], example.device

@@ -32,6 +32,8 @@ const PHRASES: &[(&str, &str)] = &[
     ("the limit's slope is", "the limit's is"),
     ("The rest comes as jumps,", "The rest comes as jumps of the gradient,"),
     ("where the slope is not", "where it should not be"),
+    ("the forward model returns", "the adjoint returns"),
+    ("change the outputs", "change the gradient"),
     ("the forward model", "the gradient"),
     ("the outputs do not", "the gradient does not"),
     ("the outputs are", "the gradient is"),
@@ -82,6 +84,10 @@ impl Wording {
         }
         report.findings.iter_mut().for_each(|finding| self.finding(finding));
         for plot in &mut report.plots {
+            plot.series
+                .iter_mut()
+                .filter(|series| series.label == "adjoint")
+                .for_each(|series| series.label = "Hessian".into());
             let labels = plot.series.iter_mut().map(|series| &mut series.label);
             labels.chain([&mut plot.title, &mut plot.caption]).for_each(|text| self.reword(text));
         }
@@ -139,7 +145,7 @@ fn asymmetry(finding: &mut Finding) -> Option<String> {
     let (column, row) = (finding.inputs.first()?, finding.outputs.first()?.strip_prefix(PREFIX)?);
     let (place, rest) = finding.message.split_once(" the Hessian gives ")?;
     let (_, rest) = rest.split_once(", but the Hessian gives ")?;
-    let rest = rest.split_once(' ').map_or("", |(_number, rest)| rest);
+    let rest = rest.split_once(". ").map_or("", |(_number, rest)| rest);
     let [entry, mirrored] = contrast(entry.0, mirrored.0);
     let message = format!(
         "{place} the second-order adjoint along {column} gives {entry} for {row}, but along {row} \

@@ -87,7 +87,7 @@ fn verdicts(report: &Report, gate: Option<&Gate>) -> Markup {
                 @let verdict = report.verdicts[question];
                 section class={ "card " (class(tone(verdict))) } {
                     h3 { (question) " " (badge(tone(verdict), verdict)) }
-                    p.faint { (asks(question)) }
+                    p.faint { (asks(question, report.second_order.is_some())) }
                     p { (prose(&grounds(report, question))) }
                     @if question == Question::Scheme {
                         @if let Some(order) = order(report) { p.faint { "Order " (order) } }
@@ -101,8 +101,13 @@ fn verdicts(report: &Report, gate: Option<&Gate>) -> Markup {
     }
 }
 
-fn asks(question: Question) -> &'static str {
+fn asks(question: Question, second_order: bool) -> &'static str {
     match question {
+        Question::Scheme if second_order => {
+            "Is the gradient repeatable, and does it converge as Δt → 0?"
+        }
+        Question::Code if second_order => "Is the Hessian the derivative of the adjoint's code?",
+        Question::Transpose if second_order => "Is the Hessian symmetric?",
         Question::Scheme => "Is the forward model repeatable, and does it converge as Δt → 0?",
         Question::Code => "Are the tangent and the adjoint the derivative of the code?",
         Question::Equation => "Does that derivative converge to the derivative of the limit?",
