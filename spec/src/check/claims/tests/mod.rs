@@ -80,19 +80,18 @@ fn check_table(name: &str, table: &str, expand: impl Fn(&str) -> String) {
 #[case("equals", include_str!("tables/equals.txt"))]
 #[case("minimises", include_str!("tables/minimises.txt"))]
 #[case("others", include_str!("tables/others.txt"))]
-fn each_claim_has_its_status_and_its_report(#[case] name: &str, #[case] table: &str) {
+fn each_claim_has_its_status_and_matches_its_snapshot(#[case] name: &str, #[case] table: &str) {
     check_table(name, table, str::to_owned);
 }
 
 /// The other process is this test again, so that it needs no interpreter and no compiler.
 #[test]
-fn claims_hold_a_model_in_another_process_to_account() {
+fn claims_on_another_process_match_their_snapshot() {
     if let Ok(socket) = std::env::var("SALTUS_SOCKET") {
         return peer::serve(&socket, &std::env::var("FLAW").unwrap());
     }
     let program = std::env::current_exe().unwrap();
-    let command = |flaw: &str| {
-        format!("command: [env, FLAW={flaw}, {program:?}, claims_hold_a_model_in_another]")
-    };
+    let command =
+        |flaw: &str| format!("command: [env, FLAW={flaw}, {program:?}, claims_on_another_process]");
     check_table("external", include_str!("tables/external.txt"), command);
 }
