@@ -77,7 +77,8 @@ fn shell(script: &str) -> Launch {
 
 #[test]
 fn every_field_reaches_the_description() {
-    let flags = ["tangent", "adjoint", "exact", "stop"].map(|tag| frame(tag, b"")).concat();
+    let flags =
+        ["tangent", "adjoint", "hessian", "exact", "stop"].map(|tag| frame(tag, b"")).concat();
     let bytes = description(&[
         frame("steps", &40_u64.to_ne_bytes()),
         numbers("order", &[2.0]),
@@ -105,6 +106,7 @@ fn every_field_reaches_the_description() {
         has_tangent: true,
         has_adjoint: true,
         has_exact: true,
+        has_second_order_adjoint: true,
         can_stop: true,
         inputs: vec!["h".into(), "v".into()],
         outputs: vec![
@@ -164,6 +166,36 @@ proptest! {
         }
         prop_assert!(decode(&bytes).unwrap_or(0) <= 2);
     }
+}
+
+#[test]
+#[cfg(target_endian = "little")]
+fn the_seeds_of_the_fuzzer_are_sound_and_hold_every_field() {
+    let script = concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/fuzz/protocol_seed");
+    let seeds = [&["steps", "order"][..], &["adaptive"]]
+        .map(|tags| std::process::Command::new(script).args(tags).output().unwrap().stdout);
+    for seed in &seeds {
+        assert_eq!(decode(seed), Ok(5));
+        let description = wire::read_greeting(&mut &seed[..]).unwrap().description;
+        assert_eq!(crate::description::validate(&description), Ok(()));
+    }
+    for tag in wire::FIELDS.iter().filter(|&&tag| tag != "broken") {
+        assert!(seeds.concat().windows(8).any(|bytes| bytes == padded(tag)), "{tag}");
+    }
+}
+
+#[rstest]
+#[case("z:complex[1]", 2, "z.imag")]
+#[case("z:complex[2,3]", 12, "z[1,2].imag")]
+#[case("z:complex(0:1,3)", 12, "z[1,3].imag")]
+#[case("complex:[2]", 2, "complex[1]")]
+fn a_complex_variable_has_two_numbers_to_an_element(
+    #[case] line: &str,
+    #[case] len: usize,
+    #[case] last: &str,
+) {
+    let variable = names::variables(line).unwrap().remove(0);
+    assert_eq!((variable.len, &*variable.element(len - 1)), (len, last));
 }
 
 #[test]
