@@ -23,12 +23,16 @@
 //! ```
 
 pub mod convection;
+#[doc(hidden)]
+pub mod equations;
 mod error;
 mod grid;
 pub mod minimise;
 pub mod model;
 mod output;
 mod problem;
+#[doc(hidden)]
+pub mod reference;
 pub mod scheme;
 mod sweep;
 mod switch;

@@ -105,10 +105,13 @@ impl Problem {
     /// equation. A sum over levels has order 1 in any case.
     pub fn order(&self) -> Option<u32> {
         let Choices { model, scheme, switch, .. } = &self.choices;
+        let Some(switches) = model.switches() else { return Some(scheme.order()) };
+        // A switch that is late by τ errs by τ, and a kink by τ².
+        let power = if (0..switches.count()).all(|guard| switches.is_kink(guard)) { 2 } else { 1 };
         match switch {
-            Switch::Snapped if model.switches().is_some() => Some(1),
-            Switch::Snapped | Switch::Located => Some(scheme.order()),
-            Switch::Interpolated => Some(scheme.order().min(2)),
+            Switch::Snapped => Some(scheme.order().min(power)),
+            Switch::Interpolated => Some(scheme.order().min(2 * power)),
+            Switch::Located => Some(scheme.order()),
             Switch::Smoothed { .. } => None,
         }
     }

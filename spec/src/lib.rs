@@ -70,6 +70,10 @@ pub mod fuzzing {
         crate::check::load_only(bytes).is_ok()
     }
 
+    pub fn formula(bytes: &[u8]) -> bool {
+        crate::check::run_formula(&String::from_utf8_lossy(bytes))
+    }
+
     pub fn columns(bytes: &[u8]) -> bool {
         crate::check::read_columns(bytes).is_ok()
     }

@@ -32,6 +32,13 @@ pub trait Subject {
         Err(ModelError::undefined("exact"))
     }
 
+    /// The estimated error of each number of an [`exact`](Self::exact) solution that is computed.
+    #[doc(hidden)]
+    fn exact_error(&mut self, x: &[f64]) -> Result<Vec<f64>, ModelError> {
+        let _ = x;
+        Err(ModelError::undefined("exact_error"))
+    }
+
     /// The precision that the model computes in. Asked after the first forward run.
     fn precision(&self) -> Precision {
         Precision::Double
@@ -60,6 +67,8 @@ pub struct Description {
     pub has_adjoint: bool,
     /// Whether [`Subject::exact`] is implemented.
     pub has_exact: bool,
+    /// Whether that solution is computed, and [`Subject::exact_error`] is implemented.
+    pub(crate) has_exact_error: bool,
     /// Whether the forward model and its derivatives honour [`Run::stop`].
     pub can_stop: bool,
     /// Names for consecutive parts of the inputs: none, or enough to cover them all.

@@ -177,6 +177,12 @@ pub trait Switches {
         Threshold::Inclusive
     }
 
+    /// Whether f is continuous across a guard, as at the kink of `abs` or `max`. The solution may
+    /// then touch the guard, and its derivative does not jump there.
+    fn is_kink(&self, _guard: usize) -> bool {
+        false
+    }
+
     /// The jump of the state at a guard. Such a guard is a barrier and not a switch: the
     /// solution starts in g ≥ 0, and is reset whenever it falls through zero.
     fn reset(&self, _guard: usize) -> Option<&dyn Reset> {

@@ -249,6 +249,10 @@ impl Switches for Integrated {
         }
     }
 
+    fn is_kink(&self, guard: usize) -> bool {
+        self.kink(guard).is_none() && self.own_switches().is_kink(guard)
+    }
+
     fn reset(&self, guard: usize) -> Option<&dyn Reset> {
         match self.kink(guard) {
             Some(_) => None,

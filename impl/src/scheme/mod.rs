@@ -9,6 +9,7 @@ mod band;
 mod field;
 mod implicit;
 mod leapfrog;
+mod radau;
 mod runge_kutta;
 
 pub use adams_bashforth::{AdamsBashforth, AdamsBashforthMoulton};
@@ -16,6 +17,7 @@ pub use field::Field;
 pub(crate) use field::FieldSpace;
 pub use implicit::Implicit;
 pub use leapfrog::Leapfrog;
+pub(crate) use radau::Radau;
 pub use runge_kutta::RungeKutta;
 
 /// A way to step through a smooth vector field. The switch treatment chooses the field.

@@ -83,6 +83,20 @@ impl RungeKutta {
         Self::named("the classical Runge-Kutta scheme", 4, &rows)
     }
 
+    /// The seven-stage scheme of order 6 of Butcher (1964), On Runge-Kutta processes of high order.
+    pub(crate) fn sixth_order() -> Self {
+        let rows: [(&[f64], f64); 7] = [
+            (&[], 11.0 / 120.0),
+            (&[1.0 / 3.0], 0.0),
+            (&[0.0, 2.0 / 3.0], 27.0 / 40.0),
+            (&[1.0 / 12.0, 1.0 / 3.0, -1.0 / 12.0], 27.0 / 40.0),
+            (&[-1.0 / 16.0, 9.0 / 8.0, -3.0 / 16.0, -3.0 / 8.0], -4.0 / 15.0),
+            (&[0.0, 9.0 / 8.0, -3.0 / 8.0, -3.0 / 4.0, 0.5], -4.0 / 15.0),
+            (&[9.0 / 44.0, -9.0 / 11.0, 63.0 / 44.0, 18.0 / 11.0, 0.0, -16.0 / 11.0], 11.0 / 120.0),
+        ];
+        Self::named("Butcher's scheme", 6, &rows)
+    }
+
     fn named(name: &'static str, order: u32, rows: &[(&[f64], f64)]) -> Self {
         let stage = |&(a, b): &(&[f64], f64)| Stage { a: a.to_vec(), b, c: a.iter().sum() };
         Self { name, order, stages: rows.iter().map(stage).collect(), misprinted: false }

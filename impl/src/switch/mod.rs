@@ -12,6 +12,7 @@ mod smoothed;
 mod snapped;
 
 pub(crate) use choices::Choices;
+pub(crate) use located::{Located, ROUNDINGS};
 
 /// How a run treats the moment at which a guard changes sign.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

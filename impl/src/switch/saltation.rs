@@ -84,7 +84,9 @@ impl Jumps {
         let Self { guards: turned, vectors, flags, x, scratch, .. } = self;
         let (switches, n, t) = (guards::of(model), x.len(), taken.step.end);
         turned.extend((0..flags.len()).filter(|&guard| {
-            guards::side(switches, guard, t, x) != flags[guard] && switches.reset(guard).is_none()
+            guards::side(switches, guard, t, x) != flags[guard]
+                && switches.reset(guard).is_none()
+                && !switches.is_kink(guard)
         }));
         // Saltation matrices do not commute, so take them in the order of the crossings.
         let fraction = |guard| {

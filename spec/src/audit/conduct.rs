@@ -276,6 +276,12 @@ impl Proceedings<'_> {
     /// Asks the two questions about the limit.
     fn refine(&mut self, probe: &mut Probe) -> Attempt<()> {
         probe.runs.question = Question::Scheme;
+        if let Some(why) = probe.doubt_about_exact()? {
+            for question in [Question::Scheme, Question::Equation] {
+                self.answers[question] = self.asked[question].then(|| untrusted(question, &why));
+            }
+            return Ok(());
+        }
         let (mut judgement, limit) = scheme::judge(probe)?;
         if judgement.has(Kind::ForwardNotRepeatable) {
             self.block_the_rest(Question::Scheme, judgement);
@@ -414,6 +420,11 @@ fn out_of_budget(question: Question, runs: &Runs, next_run: u64, default: u64) -
         .with("budget", runs.budget as f64)
         .with("needed", needed as f64);
     Judgement::because("the budget ran out", finding)
+}
+
+/// `why` is a summary, a colon, and the details.
+fn untrusted(question: Question, why: &str) -> Judgement {
+    Judgement { summary: why.split(": ").next().unwrap_or(why).into(), ..blocked(question, why) }
 }
 
 fn blocked(question: Question, obstacle: &str) -> Judgement {

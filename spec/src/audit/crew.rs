@@ -104,6 +104,7 @@ fn make(Call { function, x, run }: &Call, subject: &mut dyn Subject) -> Answer {
         Function::Tangent(dx) => subject.tangent(x, dx, *run),
         Function::Adjoint(ybar) => subject.adjoint(x, ybar, *run),
         Function::Exact => subject.exact(x),
+        Function::ExactError => subject.exact_error(x),
     }));
     answer.unwrap_or_else(|panic| {
         let text = panic.downcast_ref::<String>().map(String::as_str);

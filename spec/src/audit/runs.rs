@@ -41,6 +41,7 @@ pub(super) enum Function {
     Tangent(Vec<f64>),
     Adjoint(Vec<f64>),
     Exact,
+    ExactError,
 }
 
 #[derive(PartialEq)]
@@ -213,7 +214,7 @@ impl<'a> Runs<'a> {
         if self.stop.is_due() {
             return Err(Halt::Stopped);
         }
-        if !matches!(call.function, Function::Exact) {
+        if !matches!(call.function, Function::Exact | Function::ExactError) {
             self.charge(call.run.stop as u64)?;
         }
         let call = Arc::new(call);
@@ -280,7 +281,7 @@ impl<'a> Runs<'a> {
             Function::Forward => "`forward`",
             Function::Tangent(_) => "`tangent`",
             Function::Adjoint(_) => "`adjoint`",
-            Function::Exact => return "`exact`".into(),
+            Function::Exact | Function::ExactError => return "`exact`".into(),
         };
         if self.is_refined {
             format!("{name} with {}", resolution::name(call.run))

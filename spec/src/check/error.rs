@@ -1,7 +1,12 @@
 //! Why a claim could not be judged.
 
 use super::draw::Point;
+use super::results::Status;
 use crate::ModelError;
+
+/// How the message starts when a computed reference has no result to trust. That is no fault of the
+/// fixture or of its subject, so it leaves a claim inconclusive.
+pub(crate) const UNTRUSTED: &str = "the reference solution cannot be trusted";
 
 /// The cause, and the inputs at which it arose.
 #[derive(Debug)]
@@ -11,6 +16,10 @@ pub(crate) struct ClaimError {
 }
 
 impl ClaimError {
+    pub fn status(&self) -> Status {
+        if self.message.contains(UNTRUSTED) { Status::Inconclusive } else { Status::Error }
+    }
+
     pub fn at(self, point: &Point) -> Self {
         Self { point: point.clone(), ..self }
     }

@@ -9,12 +9,11 @@ use super::limits;
 use super::read::encoding;
 use super::read::files::Origin;
 use super::read::values::Draws;
+use super::read::version::{self, FORMAT};
 use super::read::yaml::{self, Fault, Step};
 use super::results::LoadError;
-use super::subject::{SubjectCache, SubjectSpec};
+use super::subject::{SubjectCache, SubjectSpec, check_formulas};
 
-/// The version of the fixture format.
-const FORMAT: u32 = 1;
 /// Enough for the rms of a sawtooth error to settle within about a tenth.
 const DEFAULT_DRAWS: usize = 32;
 
@@ -99,17 +98,9 @@ pub(crate) fn load(bytes: &[u8], origin: &Origin) -> Result<Loaded, LoadError> {
 }
 
 fn read(tree: &serde_json::Value, origin: &Origin) -> Result<Fixture, Fault> {
-    // A newer format may have keys that this version lacks, so its number is looked at first.
-    if let Some(format) = tree.get("format") {
-        let format: u32 = yaml::from_tree(format).map_err(|fault| fault.under("format"))?;
-        if format != FORMAT {
-            let remedy = if format > FORMAT { "upgrade Saltus, or write" } else { "write" };
-            let message = format!(
-                "`format` is {format}, and this version reads {FORMAT}; {remedy} `format: {FORMAT}`"
-            );
-            return Err(Fault::from(message).under("format"));
-        }
-    }
+    version::check(tree)?;
+    // Equations may be written for `saltus compare`, with no claims. Their mistakes come first.
+    check_formulas(tree)?;
     let fixture: Fixture = yaml::from_tree(tree)?;
     debug_assert_eq!(fixture.format, FORMAT);
     if !(1..=limits::CLAIMS).contains(&fixture.claims.len()) {

@@ -4,6 +4,8 @@
 // `fixture` and `run` join those steps. No step imports a later one, but all may use the types of
 // `results`.
 mod claims;
+#[cfg(feature = "cli")]
+mod compare;
 mod draw;
 mod error;
 mod fixture;
@@ -37,9 +39,10 @@ use run::Pending;
 pub(crate) use subject::read_columns;
 #[cfg(feature = "cli")]
 pub(crate) use {
+    compare::{Accuracy, Comparison, Row, compare},
     read::{files::PREFIX as BUILT_IN, yaml::nearest},
     schema::schema,
-    subject::{built_in_subjects, open_built_in},
+    subject::{EquationFile, HeldFleet, built_in_subjects, open_built_in},
 };
 
 /// A fixture to start from.
@@ -135,4 +138,34 @@ impl<'a> Check<'a> {
 #[cfg(any(all(test, feature = "cli"), fuzzing))]
 pub(crate) fn load_only(bytes: &[u8]) -> Result<(), LoadError> {
     fixture::load(bytes, &files::Origin::default()).map(drop)
+}
+
+/// Compiles `text` as a rate, a switch and a reset, and takes a step with each derivative that a
+/// discretization can ask for: the entry for a fuzzer. Returns whether any was well formed.
+#[cfg(any(all(test, feature = "cli"), fuzzing))]
+pub(crate) fn run_formula(text: &str) -> bool {
+    let text = serde_json::Value::from(text);
+    let run = |keys: String, scheme, switch, linearization| {
+        let model = format!("{{state: {{x: 0.5, y: 0}}, parameters: {{k: 2}}, {keys}}}");
+        let yaml = format!("format: 1\nsubject: {{model: {{equations: {model}}}}}");
+        let file = subject::EquationFile::load(yaml.as_bytes(), Default::default()).ok()?;
+        let subject = file.subject.discretized(scheme, switch, linearization);
+        let (x, run) = ([0.5, 0.0, 2.0], crate::Run::new(2));
+        if let Ok(mut subject) = subject.open(&file.origin) {
+            drop((subject.tangent(&x, &x, run), subject.adjoint(&x, &[1.0; 2], run)));
+        }
+        Some(())
+    };
+    use subject::{Linearization::*, Scheme::*, Switch::*};
+    let each = [
+        format!("switches: {{s: x > 1}}, rates: {{x: 1, y: {text}}}"),
+        format!("switches: {{s: {text}}}, rates: {{x: 1 - 2*s, y: k}}"),
+        format!("switches: {{s: x > 1}}, rates: {{x: 1, y: k}}, resets: {{s: {{x: {text}}}}}"),
+    ];
+    let is_sound = |keys: &&String| {
+        run(keys.to_string(), Trapezoidal, Snapped, CoarseGrain)
+            .and_then(|()| run(keys.to_string(), Heun, Located, Generalized))
+            .is_some()
+    };
+    each.iter().filter(is_sound).count() > 0
 }

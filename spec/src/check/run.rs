@@ -69,10 +69,10 @@ fn judge(job: &Job<'_>, source: Option<&String>) -> ClaimReport {
     let Job { claim, kind: (name, kind), line, context } = job;
     let judged = catch_unwind(AssertUnwindSafe(|| kind.judge(context)));
     let judged = judged.unwrap_or_else(|_| Err("Saltus panicked; please report this".into()));
-    let mut report = judged.unwrap_or_else(|ClaimError { message, point }| ClaimReport {
-        status: Status::Error,
-        observed: message,
-        input: draw::inputs(&point),
+    let mut report = judged.unwrap_or_else(|error: ClaimError| ClaimReport {
+        status: error.status(),
+        input: draw::inputs(&error.point),
+        observed: error.message,
         ..ClaimReport::default()
     });
     report.claim = kind.describe();

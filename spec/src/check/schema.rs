@@ -19,7 +19,9 @@ pub(crate) fn schema() -> Value {
         allow_fortran_numbers(part);
     })
     .transform(&mut schema);
-    schema.to_value()
+    let mut schema = schema.to_value();
+    schema.sort_all_objects();
+    schema
 }
 
 /// An optional key is left out, and never written as null.

@@ -36,6 +36,8 @@ saltus audit [OPTIONS] <MODEL>
        saltus audit [OPTIONS] -- <COMMAND>...
        saltus audit [OPTIONS] --listen <SOCKET>")]
     Audit(Box<AuditArgs>),
+    /// Rank the built-in discretizations on the equations in a fixture
+    Compare(super::compare::CompareArgs),
     /// Say what a finding means, and how to fix it
     Explain {
         /// The finding's id; without one, list them all
@@ -93,6 +95,9 @@ pub(super) struct AuditArgs {
     /// The interpreter for a Python file [default: python3]
     #[arg(long, value_name = "PROGRAM", conflicts_with_all = ["command", "listen"])]
     pub python: Option<PathBuf>,
+    /// Take the exact solution from the equations in this fixture
+    #[arg(long, value_name = "FILE")]
+    pub equation: Option<PathBuf>,
     /// Judge only these verdicts and what they need, and skip the rest
     #[arg(long, value_name = "VERDICTS", value_delimiter = ',', value_parser = question)]
     pub only: Vec<Question>,

@@ -7,7 +7,7 @@ use super::args::AuditArgs;
 use super::live::Live;
 use super::publish::{Interim, publish};
 use super::repeat::Repeat;
-use crate::check::Status;
+use crate::check::{EquationFile, HeldFleet, Status};
 use crate::external::{Launch, signals};
 use crate::pool::{Fleet, InProcess};
 use crate::render::record::{Gate, Outcome, Request, Task};
@@ -45,7 +45,10 @@ fn audit(arguments: &AuditArgs, name: &str, interim: &mut Interim<'_>) -> Result
         audit = audit.time_limit(limit);
     }
     let gate = |report: &Report| Gate::new(report, &arguments.require, known_failures.clone());
-    let fleet = fleet(arguments)?;
+    let mut fleet = fleet(arguments)?;
+    if let Some(path) = &arguments.equation {
+        fleet = Box::new(HeldFleet { fleet, file: EquationFile::read(path)? });
+    }
     let prelude = if fleet.is_remote() { "waiting for the launcher" } else { "starting the model" };
     let mut any_decided = false;
     let ending = Live::during(prelude, |live| {
@@ -108,6 +111,7 @@ fn repeat(arguments: &AuditArgs) -> String {
     arguments.model.iter().for_each(|model| repeat.word(model));
     repeat.option("--listen", &arguments.listen);
     repeat.option("--python", &arguments.python);
+    repeat.option("--equation", &arguments.equation);
     for (name, questions) in [("--only", &arguments.only), ("--require", &arguments.require)] {
         let names: Vec<_> = questions.iter().map(Question::to_string).collect();
         repeat.option(name, (!names.is_empty()).then(|| names.join(",")));

@@ -23,6 +23,7 @@ enum Kind {
     C,
     Rust,
     Fixture,
+    Equations,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -108,6 +109,10 @@ impl Kind {
                 }
                 Starter { files, next: &["cargo test"] }
             }
+            Self::Equations => Starter {
+                files: vec![embed!("equations.yaml", "examples/equations/equations.yaml")],
+                next: &["saltus compare equations.yaml", "saltus check equations.yaml"],
+            },
             Self::Fixture => Starter {
                 files: vec![("fixture.yaml", crate::check::STARTER.into())],
                 next: &["saltus check fixture.yaml"],

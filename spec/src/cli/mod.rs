@@ -3,6 +3,7 @@
 mod args;
 mod audit;
 mod check;
+mod compare;
 mod console;
 mod files;
 mod init;
@@ -35,6 +36,7 @@ fn run(command: Command) -> Result<Status, String> {
     let answer = match command {
         Command::Check(arguments) => return Ok(check::run(&arguments)),
         Command::Audit(arguments) => return Ok(audit::run(&arguments)),
+        Command::Compare(arguments) => return compare::run(&arguments),
         Command::Explain { finding: Some(id) } => explain(&id)?,
         Command::Explain { finding: None } => crate::audit::finding_ids().join("\n"),
         Command::Relay => return Ok(if relay::serve() { Status::Pass } else { Status::Error }),

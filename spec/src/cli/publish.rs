@@ -134,7 +134,7 @@ impl Output<'_> {
     }
 }
 
-fn cannot_write(path: &Path, error: &io::Error) -> String {
+pub(super) fn cannot_write(path: &Path, error: &io::Error) -> String {
     format!("cannot write a report to {}: {error}", path.display())
 }
 

@@ -87,7 +87,9 @@ impl JsonSchema for Number {
 /// The JSON Schema of what [`render`] writes.
 pub(crate) fn schema() -> serde_json::Value {
     let generator = SchemaSettings::draft2020_12().for_serialize().into_generator();
-    generator.into_root_schema_for::<Document<'_>>().into()
+    let mut schema = generator.into_root_schema_for::<Document<'_>>().to_value();
+    schema.sort_all_objects();
+    schema
 }
 
 pub(crate) fn render(record: &Record) -> String {

@@ -8,6 +8,8 @@ mod case;
 #[cfg(feature = "fixtures")]
 pub(crate) mod check;
 #[cfg(feature = "cli")]
+pub(crate) mod comparison;
+#[cfg(feature = "cli")]
 pub(crate) mod github;
 #[cfg(feature = "cli")]
 pub(crate) mod html;

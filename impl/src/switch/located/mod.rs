@@ -21,6 +21,7 @@ mod transition;
 
 use boundary::Boundary;
 use linear::Linear;
+pub(crate) use search::ROUNDINGS;
 use search::Search;
 
 /// How the time of an event is found.
@@ -69,7 +70,7 @@ struct Piece {
 /// The state is x, then a flag and a contact for each guard. The record holds whether the step had
 /// an event, the flags and contacts at its start, and the scheme's record. The derivative of a
 /// step with events takes that step again, to list its pieces.
-pub(super) struct Located {
+pub(crate) struct Located {
     search: Search,
     linear: Linear,
     pieces: Vec<Piece>,
@@ -106,6 +107,24 @@ impl Located {
             n,
             count,
         })
+    }
+
+    /// With solved event times, and the true derivative. The model need have no guards.
+    pub(crate) fn exact(model: Arc<dyn Model>, scheme: Arc<dyn Scheme>) -> Result<Self, Error> {
+        Self::new(model, scheme, Timing::Solved, true)
+    }
+
+    /// The times of the events in the last step.
+    pub(crate) fn events(&self) -> impl Iterator<Item = f64> {
+        self.pieces.iter().skip(1).map(|piece| piece.rest.t)
+    }
+
+    /// dx/dt at a state, which may be sliding.
+    pub(crate) fn rate(&mut self, t: f64, state: &[f64]) -> Vec<f64> {
+        let ((x, modes), mut f) = (state.split_at(self.n), vec![0.0; self.n]);
+        let at = Point { t, x, mode: Mode::new(&modes[..self.count]) };
+        self.search.field.tendency(at, &mut f, &mut self.search.scratch);
+        f
     }
 
     /// Takes a step and lists its pieces.

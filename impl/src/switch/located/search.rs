@@ -8,12 +8,13 @@ use super::{End, Timing, contact};
 use crate::model::{Mode, Point};
 use crate::scheme::FieldSpace;
 use crate::switch::filippov::Filippov;
+use crate::switch::guards;
 use crate::vector::{all_finite, dot, zeros};
 use crate::{Error, Model, Scheme, Step};
 
 /// How many roundings of a margin may have gathered along a run. A margin within that of zero
 /// cannot be told from a touch.
-pub(super) const ROUNDINGS: f64 = 4096.0;
+pub(crate) const ROUNDINGS: f64 = 4096.0;
 
 /// Takes trial steps, and watches the boundaries along them.
 pub(super) struct Search {
@@ -70,7 +71,7 @@ impl Search {
             x: zeros(field.dim())?,
             record: zeros(scheme.record_len(&field))?,
             scratch: zeros(2 * field.dim() + field.scratch_len())?,
-            watched: Vec::with_capacity(crate::switch::guards::count(&field) + 1),
+            watched: Vec::with_capacity(guards::count(&field) + 1),
             field,
             scheme,
             timing,
@@ -186,7 +187,7 @@ impl Search {
         let mut high = Sample { at: h, value: end.value };
         if !touching && !boundary.is_passed(&self.field, end.value) {
             let (at, lowest) = self.lowest(path, boundary, ends)?;
-            if is_graze(boundary, lowest, ends, h) {
+            if self.is_graze(boundary, lowest, ends, h) {
                 return Ok(Some((at, Meeting::Grazes)));
             }
             if !boundary.is_passed(&self.field, lowest.value) {
@@ -195,7 +196,8 @@ impl Search {
             high = Sample { at, value: lowest.value };
         } else if touching && start.rate < 0.0 && start.value <= tolerance(ends) {
             // It came back just as this piece began, or never got clear.
-            let returns = start.value >= -tolerance(ends) && !is_graze(boundary, start, ends, h);
+            let returns =
+                start.value >= -tolerance(ends) && !self.is_graze(boundary, start, ends, h);
             return if returns { Ok(Some((0.0, Meeting::Crosses))) } else { beyond };
         } else if start.rate >= 0.0 && start.value <= tolerance(ends) {
             // It starts on the boundary. If it leaves and comes back, some point between is clear.
@@ -217,8 +219,21 @@ impl Search {
         } else {
             0.0
         };
-        let grazes = is_graze(boundary, self.probe_at(path, boundary, length)?, ends, h);
+        let met = self.probe_at(path, boundary, length)?;
+        let grazes = self.is_graze(boundary, met, ends, h);
         Ok(Some((length, if grazes { Meeting::Grazes } else { Meeting::Crosses })))
+    }
+
+    /// Whether the parabola through a point of a path of length `h` turns within rounding of a
+    /// guard. The field is continuous at a kink and at the end of a slide, so a touch does no harm
+    /// there.
+    fn is_graze(&self, boundary: Boundary, at: Probe, ends: [Probe; 2], h: f64) -> bool {
+        let bend = (ends[1].rate - ends[0].rate).abs();
+        matches!(boundary, Boundary::Guard { .. })
+            && at.value.abs() <= tolerance(ends)
+            && at.rate * at.rate * h <= 2.0 * bend * tolerance(ends)
+            && h > 0.0
+            && !guards::of(&self.field).is_kink(boundary.guard())
     }
 
     /// Where a margin that falls at the start of a path is least.
@@ -258,14 +273,4 @@ fn probe(
 
 fn tolerance([start, end]: [Probe; 2]) -> f64 {
     ROUNDINGS * start.noise.max(end.noise)
-}
-
-/// Whether the parabola through a point of a path of length `h` turns within rounding of a guard.
-/// The field is continuous at the end of a slide, so a touch does no harm there.
-fn is_graze(boundary: Boundary, at: Probe, ends: [Probe; 2], h: f64) -> bool {
-    let bend = (ends[1].rate - ends[0].rate).abs();
-    matches!(boundary, Boundary::Guard { .. })
-        && at.value.abs() <= tolerance(ends)
-        && at.rate * at.rate * h <= 2.0 * bend * tolerance(ends)
-        && h > 0.0
 }

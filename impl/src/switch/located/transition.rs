@@ -60,12 +60,14 @@ impl Search {
         flags[guard] = f64::from(!on);
         self.settle(t, x, flags, contacts);
         let onward = across * self.rate(guard, t, x, flags);
-        if onward > 0.0 {
+        // The field is the same on both sides of a kink, so nothing slides on one.
+        let is_kink = guards::of(&self.field).is_kink(guard);
+        if onward > 0.0 || (is_kink && onward == 0.0) {
             return Ok(());
         }
         match sliding {
             // Only the scheme's error brought it here.
-            _ if approach <= ROUNDINGS * f64::EPSILON * -onward => {
+            _ if is_kink || approach <= ROUNDINGS * f64::EPSILON * -onward => {
                 flags[guard] = f64::from(on);
                 if let Some(other) = sliding {
                     flags[other] = Mode::SLIDING;

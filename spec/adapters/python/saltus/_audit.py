@@ -57,6 +57,7 @@ def audit(
     seed: int | None = None,
     budget: int | None = None,
     html: str | os.PathLike[str] | None = None,
+    equation: str | os.PathLike[str] | None = None,
     only: str | Sequence[str] | None = None,
     time_limit: float | None = None,
     jobs: int = 1,
@@ -90,6 +91,8 @@ def audit(
             "`jobs` forks this process, in which JAX and PyTorch can hang: "
             "put the model in a file, and run `saltus audit --jobs`"
         )
+    if equation is not None:
+        options.append(f"--equation={os.fspath(equation)}")
     if html is not None:
         options.append(f"--html={os.fspath(html)}")
 

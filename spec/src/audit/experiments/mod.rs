@@ -1,5 +1,6 @@
 //! Experiments: each makes some runs in the neighbourhood, and returns a plain record.
 
+mod exact_error;
 pub(super) mod jumps;
 pub(super) mod ladder;
 pub(super) mod operators;
@@ -207,7 +208,13 @@ impl<'r, 'a> Probe<'r, 'a> {
                 && level < refinement::TOOTH_LEVELS;
             refined_x0.extend(y.filter(|_| is_next && line.origin == Origin::X0 && t == 0.0));
         })?;
-        Ok(wanted.iter().map(|(key, _)| readings[key].clone()).collect())
+        if self.description.has_exact_error {
+            let exact = missing.iter().filter(|(_, call)| call.2 == Source::Exact);
+            self.allow_for_exact_error(
+                &exact.map(|(_, call)| (call.0, call.1)).collect::<Vec<_>>(),
+            )?;
+        }
+        Ok(wanted.iter().map(|(key, _)| self.readings[key].clone()).collect())
     }
 
     /// The slope that `derivative` claims at the origin of each line, which must read one output

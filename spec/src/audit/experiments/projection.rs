@@ -54,6 +54,18 @@ pub(super) fn of_values(around: &Neighbourhood, y: &[f64], outputs: Selection) -
     reading.into_iter().map(root).collect()
 }
 
+/// Adds the `errors` of some outputs to the noise of their `reading`. They may all have one sign.
+pub(super) fn add_noise(
+    around: &Neighbourhood,
+    errors: &[f64],
+    outputs: Selection,
+    reading: &mut Reading,
+) {
+    for j in around.outputs.members(outputs) {
+        reading[around.outputs.group_of(j)].noise += (around.weights[j] * errors[j]).abs();
+    }
+}
+
 /// A call of `derivative` whose seed is the direction or the weights, each times its `factor`,
 /// and zero outside `selection`.
 pub(super) fn seeded(

@@ -141,6 +141,15 @@ impl Refinement {
         self.points[0].1.iter().map(|reading| reading[group]).collect()
     }
 
+    /// For each output group, the most that a computed exact solution may err by at the points.
+    pub fn exact_errors(&self, probe: &mut Probe) -> Attempt<Vec<f64>> {
+        let wanted: Vec<_> = self.points.iter().map(|p| (p.0, 0.0, Source::Exact)).collect();
+        let exact = probe.read(&wanted)?;
+        let most =
+            |group: usize| exact.iter().flatten().map(|e| e[group].noise).fold(0.0, f64::max);
+        Ok((0..probe.around.outputs.len()).map(most).collect())
+    }
+
     /// The rms distance of each output group from the exact solution, at the finest level. It is
     /// `None` if the exact solution is not finite at `x0`.
     pub fn errors(&self, probe: &mut Probe) -> Attempt<Option<Vec<f64>>> {

@@ -43,6 +43,8 @@ pub(super) struct Study {
     pub groups: Vec<(Sequence, Convergence)>,
     /// Each group's distance from the exact solution, if there is one.
     pub errors: Option<Vec<f64>>,
+    /// What that solution may err by in each group, if it is computed.
+    pub exact_errors: Vec<f64>,
     /// Whether the model refused the next level at `x0`.
     pub refused: bool,
 }
@@ -52,6 +54,7 @@ impl Study {
     pub fn remaining(&self, group: usize) -> f64 {
         let (sequence, convergence) = &self.groups[group];
         sequence.remaining(convergence.rate().map_or(1.0, |rate| rate.order))
+            + self.exact_errors.get(group).unwrap_or(&0.0)
     }
 
     /// How many times that bound the group is from the exact solution.
@@ -138,7 +141,13 @@ pub(in crate::audit) fn judge(probe: &mut Probe) -> Attempt<(Judgement, Limit)> 
 /// Adds points and levels until every output group is decided, one has failed, or none is left.
 fn refine(probe: &mut Probe, radius: f64, mut points: usize, mut levels: usize) -> Attempt<Study> {
     let refinement = Refinement::new(probe, radius);
-    let mut study = Study { refinement, groups: Vec::new(), errors: None, refused: false };
+    let mut study = Study {
+        refinement,
+        groups: Vec::new(),
+        errors: None,
+        exact_errors: Vec::new(),
+        refused: false,
+    };
     loop {
         study.refused = !study.refinement.grow(probe, points, levels)?;
         let last = study.refused || levels >= DEEPEST + usize::from(points == POINTS[0]);
@@ -156,6 +165,9 @@ fn refine(probe: &mut Probe, radius: f64, mut points: usize, mut levels: usize) 
         }
         if probe.description.has_exact {
             study.errors = study.refinement.errors(probe)?;
+        }
+        if probe.description.has_exact_error {
+            study.exact_errors = study.refinement.exact_errors(probe)?;
         }
         let groups = || 0..study.groups.len();
         let open: Vec<_> =

@@ -7,6 +7,7 @@ use super::expect::tolerance::{Gap, Tolerance, at_every_draw};
 use super::kind::{Context, Kind};
 use crate::check::error::ClaimError;
 use crate::check::results::ClaimReport;
+use crate::check::subject::{Measured, Quantity};
 use crate::check::vectors::span;
 
 /// The sum of a variable stays as it starts.
@@ -32,8 +33,10 @@ impl Kind for Conserves {
         let mut cache = context.cache();
         at_every_draw(context, self.tolerance.as_ref(), |point| {
             let mut instance = cache.at(point)?;
-            let outputs = instance.outputs()?;
-            let after = &outputs[instance.output_span(&self.of, outputs.len())?];
+            let Measured { values, mut errors, .. } = Quantity::Output.measure(&mut instance)?;
+            errors.resize(values.len(), 0.0);
+            let place = instance.output_span(&self.of, values.len())?;
+            let after = &values[place.clone()];
             let before =
                 span(&instance.description.inputs, &self.of).and_then(|span| instance.x.get(span));
             let before = before.filter(|before| before.len() == after.len());
@@ -47,6 +50,7 @@ impl Kind for Conserves {
                 expected,
                 size: before.iter().map(|value| value.abs()).sum(),
                 rounding: instance.rounding(),
+                error: errors[place].iter().sum(),
             }])
         })
     }

@@ -60,7 +60,14 @@ fn products(instance: &mut Instance<'_>, seed: u64) -> Result<Gap, ClaimError> {
     let xbar = instance.adjoint(&ybar)?;
     let ((expected, left), (observed, right)) = (dot(&dy, &ybar), dot(&dx, &xbar));
     let place = " as ⟨J·dx, ybar⟩".into();
-    Ok(Gap { place, observed, expected, size: left + right, rounding: instance.rounding() })
+    Ok(Gap {
+        place,
+        observed,
+        expected,
+        size: left + right,
+        rounding: instance.rounding(),
+        error: 0.0,
+    })
 }
 
 /// The inner product, and the sum of the sizes of its terms.

@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::expect::reference::Reference;
+use super::expect::reference::{Expected, Reference};
 use super::expect::tolerance::{Gap, Tolerance, at_every_draw};
 use super::kind::{Context, Kind, Variation};
 use crate::check::error::ClaimError;
@@ -66,7 +66,10 @@ impl Kind for Equals {
                 self.of.as_ref().map_or(Ok(0..len), |name| instance.output_span(name, len))?;
             let chosen = self.chosen(span)?;
             let pick = |values: &[f64]| chosen.iter().map(|&index| values[index]).collect();
-            let mut expected = pair.expected(self.quantity, point, chosen.len())?;
+            let Expected { values: mut expected, errors } =
+                pair.expected(self.quantity, point, chosen.len())?;
+            observed.add_errors(&errors);
+            observed.errors = chosen.iter().map(|&index| observed.error(index)).collect();
             if !matches!(self.to, Reference::Values(_)) {
                 same_length(&observed.values, &expected, "the quantity and its reference")?;
                 expected = pick(&expected);

@@ -149,7 +149,11 @@ fn gaps(
     instance: &Instance<'_>,
 ) -> Result<Vec<Gap>, ClaimError> {
     same_length(&values, expected, "the outputs and their closed form")?;
-    let observed =
-        Measured { groups: spans(&[], values.len()), values, rounding: instance.rounding() };
+    let observed = Measured {
+        groups: spans(&[], values.len()),
+        values,
+        rounding: instance.rounding(),
+        errors: Vec::new(),
+    };
     Ok(Gap::each(&observed, expected, None).into_iter().map(|gap| Gap { size, ..gap }).collect())
 }

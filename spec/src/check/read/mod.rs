@@ -3,4 +3,5 @@
 pub(crate) mod encoding;
 pub(crate) mod files;
 pub(crate) mod values;
+pub(crate) mod version;
 pub(crate) mod yaml;

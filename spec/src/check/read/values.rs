@@ -17,6 +17,10 @@ impl<T> Many<T> {
     pub fn one(value: T) -> Self {
         Self(vec![value])
     }
+
+    pub fn extend(&mut self, more: impl IntoIterator<Item = T>) {
+        self.0.extend(more);
+    }
 }
 
 impl<T> Deref for Many<T> {

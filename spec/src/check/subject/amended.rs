@@ -29,6 +29,10 @@ impl<'a, S: std::ops::DerefMut<Target = dyn Measurable + 'a>> Subject for Amende
         self.subject.exact(x)
     }
 
+    fn exact_error(&mut self, x: &[f64]) -> Result<Vec<f64>, ModelError> {
+        self.subject.exact_error(x)
+    }
+
     fn precision(&self) -> crate::Precision {
         self.subject.precision()
     }

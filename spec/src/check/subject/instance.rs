@@ -10,7 +10,7 @@ use crate::check::read::yaml;
 use crate::check::vectors::{largest, same_length, singles, span, spans};
 use crate::description::{name_of, scales};
 use crate::digits::exact;
-use crate::{Description, Run, Variable};
+use crate::{Description, Precision, Run, Variable};
 
 /// The names that a point can set on any subject, besides its inputs and parameters.
 const SETTINGS: [&str; 4] = ["steps", "stop", "perturbation", "scatter"];
@@ -164,9 +164,13 @@ impl<'a> Instance<'a> {
         pattern(x0.len(), seed).iter().zip(scales).map(|(part, scale)| part * scale).collect()
     }
 
-    /// The relative error that rounding can build up: a few operations a step, each off by half
-    /// a unit in the last place and all in one direction, and some more outside the time loop.
     pub fn rounding(&self) -> f64 {
-        4.0 * self.subject.precision().epsilon() * (self.run.steps + 16) as f64
+        rounding(self.subject.precision(), self.run.steps)
     }
+}
+
+/// The relative error that rounding can build up: a few operations a step, each off by half a unit
+/// in the last place and all in one direction, and some more outside the time loop.
+pub(crate) fn rounding(precision: Precision, steps: usize) -> f64 {
+    4.0 * precision.epsilon() * (steps + 16) as f64
 }

@@ -10,13 +10,15 @@ use crate::digits::exact;
 impl SubjectSpec {
     /// The choices, in a line.
     pub fn label(&self) -> String {
-        let keys = tree(self);
+        let mut keys = tree(self);
+        keys.sort_all_objects();
         let mut parts: Vec<_> =
             self.model.iter().map(|model| model_label(tree(&model[0]))).collect();
         for key in [
             "built-in",
             "python",
             "command",
+            "equation",
             "solution",
             "scheme",
             "switch",
@@ -36,8 +38,22 @@ impl SubjectSpec {
     }
 }
 
+/// One choice of a subject, as its label has it.
+#[cfg(feature = "cli")]
+pub(crate) fn choice_label(choice: &impl serde::Serialize) -> String {
+    inline(&tree(choice))
+}
+
 /// A model's name, and the parameters that are not its defaults.
 fn model_label(mut model: Value) -> String {
+    if let Some(state) = model["equations"]["state"].as_object() {
+        let names: Vec<_> = state.keys().map(String::as_str).collect();
+        return match names.len() {
+            ..=6 => format!("equations({})", names.join(" ")),
+            count => format!("equations({count} variables)"),
+        };
+    }
+    model.sort_all_objects();
     if let Some((name, Value::Object(own))) =
         model.as_object_mut().and_then(|m| m.iter_mut().next())
         && let Ok(usual) = yaml::from_tree::<Model>(&name.as_str().into())

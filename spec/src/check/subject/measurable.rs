@@ -16,13 +16,7 @@ pub(crate) trait Measurable: Subject + Send {
         run: Run,
         gradient: &mut [f64],
     ) -> Result<f64, ModelError> {
-        let (cost, slope) = (self.forward(x, run)?, self.adjoint(x, &[1.0], run)?);
-        if cost.len() != 1 || slope.len() != gradient.len() {
-            let message = "a cost is one number, and its gradient has one for each input";
-            return Err(ModelError::Broken(message.into()));
-        }
-        gradient.copy_from_slice(&slope);
-        Ok(cost[0])
+        in_two_runs(self, x, run, gradient)
     }
 
     /// The stored states of which the subject's `x0` is one, if it comes from a data file.
@@ -33,6 +27,23 @@ pub(crate) trait Measurable: Subject + Send {
     /// The time of each level; none if the subject does not tell.
     fn times(&self, _run: Run) -> Vec<f64> {
         Vec::new()
+    }
+
+    /// How many of the first inputs are the state, if it tells. The rest are parameters.
+    fn variables(&self) -> Option<usize> {
+        None
+    }
+
+    /// Moves each result by its estimated error from now on, or stops that. Returns whether the
+    /// subject is a computed solution, which alone has such an estimate.
+    fn displace(&mut self, _displaced: bool) -> bool {
+        false
+    }
+
+    /// How often it has evaluated its rates or a product with their Jacobian, if it counts that.
+    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
+    fn evaluations(&self) -> u64 {
+        0
     }
 
     /// The typed error in which the last call ended.
@@ -58,6 +69,22 @@ pub(crate) trait Measurable: Subject + Send {
 }
 
 impl Measurable for External {}
+
+/// A cost by the forward model, and its gradient by the adjoint.
+pub(super) fn in_two_runs(
+    subject: &mut (impl Subject + ?Sized),
+    x: &[f64],
+    run: Run,
+    gradient: &mut [f64],
+) -> Result<f64, ModelError> {
+    let (cost, slope) = (subject.forward(x, run)?, subject.adjoint(x, &[1.0], run)?);
+    if cost.len() != 1 || slope.len() != gradient.len() {
+        let message = "a cost is one number, and its gradient has one for each input";
+        return Err(ModelError::Broken(message.into()));
+    }
+    gradient.copy_from_slice(&slope);
+    Ok(cost[0])
+}
 
 /// Numbered vertical profiles, any of which can be a first guess or the truth of an experiment.
 pub(crate) trait Dataset {

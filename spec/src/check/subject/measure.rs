@@ -17,6 +17,20 @@ pub(crate) struct Measured {
     /// The runs of values that share a unit, and so a scale.
     pub groups: Vec<Range<usize>>,
     pub rounding: f64,
+    /// What a computed solution may err by in each value. Without one, there are none.
+    pub errors: Vec<f64>,
+}
+
+impl Measured {
+    pub fn error(&self, index: usize) -> f64 {
+        self.errors.get(index).copied().unwrap_or(0.0)
+    }
+
+    /// Counts the `errors` of what it is held against as its own.
+    pub fn add_errors(&mut self, errors: &[f64]) {
+        self.errors.resize(self.errors.len().max(errors.len()), 0.0);
+        self.errors.iter_mut().zip(errors).for_each(|(own, other)| *own += other);
+    }
 }
 
 impl Instance<'_> {
@@ -54,9 +68,21 @@ impl Quantity {
         let variables = if self == Self::Output { &instance.description.outputs[..] } else { &[] };
         Ok(Measured {
             groups: spans(variables, values.len()),
+            errors: self.errors(instance, &values)?,
             values,
             rounding: instance.rounding(),
         })
+    }
+
+    fn errors(self, instance: &mut Instance<'_>, values: &[f64]) -> Result<Vec<f64>, ClaimError> {
+        if !instance.subject.displace(true) {
+            return Ok(Vec::new());
+        }
+        let base = instance.base.take();
+        let displaced = self.values(instance);
+        instance.subject.displace(false);
+        *instance.base = base;
+        Ok(displaced?.iter().zip(values).map(|(moved, value)| (moved - value).abs()).collect())
     }
 
     /// The quantity's number `index`; without an index it must be a single number.

@@ -7,6 +7,7 @@
 mod amended;
 mod cache;
 mod catalogue;
+mod equation;
 mod instance;
 mod label;
 mod measurable;
@@ -17,9 +18,14 @@ mod spec;
 
 pub(crate) use amended::Amended;
 pub(crate) use cache::SubjectCache;
-pub(crate) use catalogue::Solution;
 #[cfg(fuzzing)]
 pub(crate) use catalogue::read_columns;
+#[cfg(any(feature = "cli", fuzzing))]
+pub(crate) use catalogue::{Linearization, Scheme, Switch};
+pub(crate) use catalogue::{Solution, check_formulas};
+#[cfg(feature = "cli")]
+pub(crate) use equation::HeldFleet;
+pub(crate) use equation::{EquationFile, Held};
 pub(crate) use instance::Instance;
 pub(crate) use measurable::{Dataset, Jump, Labels, Measurable, Side};
 pub(crate) use measure::Measured;
@@ -27,6 +33,8 @@ pub(crate) use measure::Measured;
 pub(crate) use presets::built_in_subjects;
 pub(crate) use quantity::Quantity;
 pub(crate) use spec::SubjectSpec;
+#[cfg(feature = "cli")]
+pub(crate) use {catalogue::Output, instance::rounding, label::choice_label};
 
 /// The built-in subject called `name`. The error suggests the nearest name.
 #[cfg(feature = "cli")]

@@ -8,9 +8,9 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::catalogue::{Choices, Linearization, Model, Output, Scheme, Solution, Switch};
+use super::equation::{Aligned, EquationFile, Held};
 use super::measurable::Measurable;
 use super::presets;
-use crate::Description;
 use crate::check::draw::Point;
 use crate::check::error::text;
 use crate::check::limits;
@@ -19,6 +19,7 @@ use crate::check::read::values::{Many, Positive, Steps};
 use crate::check::read::yaml;
 use crate::description::validate;
 use crate::external::Launch;
+use crate::{Description, Subject};
 
 /// What claims are made of. Where a key has a list, they are made of every combination.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
@@ -26,16 +27,16 @@ use crate::external::Launch;
 pub(crate) struct SubjectSpec {
     /// A subject from `saltus list`, whose keys the others replace.
     built_in: Option<String>,
-    /// A built-in model.
+    /// A built-in model, or your own `equations`.
     pub(super) model: Option<Many<Model>>,
     /// How to step in time; `euler` by default.
-    scheme: Option<Many<Scheme>>,
+    pub(crate) scheme: Option<Many<Scheme>>,
     /// When a switch takes effect; `snapped` by default.
-    switch: Option<Many<Switch>>,
+    pub(crate) switch: Option<Many<Switch>>,
     /// What the derivatives do at a switch; `conventional` by default.
     linearization: Option<Many<Linearization>>,
     /// What the subject puts out; `state` by default.
-    output: Option<Many<Output>>,
+    pub(crate) output: Option<Many<Output>>,
     /// How the outputs are obtained; `stepped` by default.
     solution: Option<Solution>,
     /// The length of the time window.
@@ -52,6 +53,11 @@ pub(crate) struct SubjectSpec {
     timeout: Option<Positive>,
     /// A command that starts that file or program elsewhere, like `srun -N1 -n1`.
     launcher: Option<String>,
+    /// A fixture whose `equations` give the exact solution of that file or program.
+    equation: Option<PathBuf>,
+    /// Whether the subject is that solution, in the model's place.
+    #[serde(skip)]
+    is_reference: bool,
     /// The inputs, in place of the subject's own.
     x0: Option<Many<f64>>,
     /// The usual number of time steps.
@@ -77,7 +83,7 @@ impl SubjectSpec {
     /// Whether the outputs are the same for any number of steps.
     pub fn ignores_steps(&self) -> bool {
         let levels = self.output.as_ref().is_some_and(|list| list.contains(&Output::Levels));
-        self.solution == Some(Solution::Exact) && !levels
+        (self.solution == Some(Solution::Exact) && !levels) || self.is_reference
     }
 
     /// `base`, with each key that this one has replaced.
@@ -102,10 +108,10 @@ impl SubjectSpec {
             return self;
         }
         macro_rules! keys {
-            ($($key:ident)*) => { Self { $($key: self.$key.or(base.$key)),* } };
+            ($($key:ident)*) => { Self { $($key: self.$key.or(base.$key),)* is_reference: false } };
         }
         keys!(built_in model scheme switch linearization output solution window spacing python
-            interpreter command timeout launcher x0 steps order)
+            interpreter command timeout launcher equation x0 steps order)
     }
 
     /// The same subject, obtained in another way.
@@ -115,8 +121,61 @@ impl SubjectSpec {
 
     /// The equation's own solution, with its true derivative.
     pub fn truth(&self) -> Self {
+        if self.has_equation() {
+            return Self { is_reference: true, ..self.clone() };
+        }
         let linearization = Some(Many::one(Linearization::Generalized));
         Self { linearization, ..self.solved(Solution::Exact) }
+    }
+
+    pub fn has_equation(&self) -> bool {
+        self.equation.is_some()
+    }
+
+    /// The equations that a model in another process is held against.
+    pub fn equation(&self, origin: &Origin) -> Result<Option<EquationFile>, String> {
+        self.equation
+            .as_ref()
+            .map(|path| EquationFile::read(&origin.folder().join(path)))
+            .transpose()
+    }
+
+    /// Without the choices of a discretization, if that leaves one system of `equations`.
+    pub(super) fn undiscretized(&self) -> Result<Self, String> {
+        let (scheme, switch, linearization, solution, order) = Default::default();
+        let plain = Self { scheme, switch, linearization, solution, order, ..self.named()? };
+        if !matches!(plain.model.as_deref(), Some([Model::Equations(_), ..])) {
+            return Err(
+                "there is no `model` of `equations`; `saltus init equations` writes one".into()
+            );
+        }
+        let reference = plain.launch().and_then(|_| plain.truth().open(&Origin::default()))?;
+        plain.describe(&*reference).map(|_| plain)
+    }
+
+    /// The same equations, with these choices.
+    #[cfg(any(feature = "cli", fuzzing))]
+    pub fn discretized(
+        &self,
+        scheme: Scheme,
+        switch: Switch,
+        linearization: Linearization,
+    ) -> Self {
+        Self {
+            scheme: Some(Many::one(scheme)),
+            switch: Some(Many::one(switch)),
+            linearization: Some(Many::one(linearization)),
+            ..self.clone()
+        }
+    }
+
+    /// At how many times the outputs are taken, unless that depends on the steps.
+    pub fn output_times(&self) -> Option<usize> {
+        match self.choices().output {
+            Some(Output::Levels) => None,
+            Some(Output::Times(times)) => Some(times.len()),
+            _ => Some(1),
+        }
     }
 
     /// One subject for each way of choosing from the lists.
@@ -178,10 +237,16 @@ impl SubjectSpec {
 
     /// Builds the model, or starts its process. [`describe`](Self::describe) completes it.
     pub fn open(&self, origin: &Origin) -> Result<Box<dyn Measurable>, String> {
-        match self.launch()? {
-            Some(launch) => Ok(Box::new(launch.directory(origin.folder()).start().map_err(text)?)),
-            None => self.model.as_deref().unwrap_or_default()[0].open(self.choices(), origin),
-        }
+        let Some(launch) = self.launch()? else {
+            return self.model.as_deref().unwrap_or_default()[0].open(self.choices(), origin);
+        };
+        let file = self.equation(origin)?;
+        let model = Box::new(launch.directory(origin.folder()).start().map_err(text)?);
+        Ok(match file {
+            None => model,
+            Some(file) if self.is_reference => Box::new(Aligned::new(&file, model.describe())?),
+            Some(file) => Box::new(Held::new(model, &file)?),
+        })
     }
 
     fn choices(&self) -> Choices {
@@ -226,8 +291,11 @@ impl SubjectSpec {
             if let Some(key) = listed.into_iter().find(is_list) {
                 return Err(format!("`{key}` has a list where one subject is needed; choose one"));
             }
-            return foreign(&["interpreter", "timeout", "launcher", "command"], "model")
-                .map(|()| None);
+            return foreign(
+                &["interpreter", "timeout", "launcher", "equation", "command"],
+                "model",
+            )
+            .map(|()| None);
         } else {
             return Err("the `subject` needs a `model`, `built-in`, `python` or `command`".into());
         };

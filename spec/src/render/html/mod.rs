@@ -2,6 +2,7 @@
 
 mod audit;
 mod check;
+pub(crate) mod comparison;
 mod parts;
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
@@ -12,6 +13,10 @@ use super::svg;
 use crate::escape::printable;
 
 pub(crate) fn render(record: &Record) -> String {
+    page(&format!("{}: {}", record.title(), record.status()), &body(record))
+}
+
+fn page(title: &str, body: &Markup) -> String {
     let page = html! {
         (DOCTYPE)
         html lang="en" {
@@ -20,11 +25,11 @@ pub(crate) fn render(record: &Record) -> String {
                 meta name="viewport" content="width=device-width, initial-scale=1";
                 meta http-equiv="Content-Security-Policy"
                     content="default-src 'none'; style-src 'unsafe-inline'";
-                title { (record.title()) ": " (record.status()) }
+                title { (title) }
                 style { (PreEscaped(include_str!("page.css"))) }
                 style #plot-style { (PreEscaped(svg::STYLE)) }
             }
-            body { (body(record)) }
+            body { (body) }
         }
     };
     printable(&page.into_string()) + "\n"
@@ -45,10 +50,16 @@ fn body(record: &Record) -> Markup {
                 Outcome::Stopped(_) => {}
             }
         }
+        (footer(&record.request.command, record.request.seed))
+    }
+}
+
+fn footer(command: &str, seed: u64) -> Markup {
+    html! {
         footer {
             h2 { "To repeat this run" }
-            pre { (record.request.command) }
-            p.faint { "Saltus " (VERSION) ", seed " (record.request.seed) "." }
+            pre { (command) }
+            p.faint { "Saltus " (VERSION) ", seed " (seed) "." }
         }
     }
 }

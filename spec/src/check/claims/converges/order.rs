@@ -10,6 +10,8 @@ use crate::rate::Rate;
 /// Half of the way to the next half order, so that p and p - 0.5 can never both pass.
 pub(super) const BAND: f64 = 0.25;
 const CONFIDENCE: f64 = 0.95;
+/// What rounding adds up to in the thousands of steps of a computed reference.
+const SHARP: f64 = 1e-12;
 
 /// The error at one rung of a ladder of resolutions.
 #[derive(Clone, Copy)]
@@ -17,6 +19,15 @@ pub(super) struct Rung {
     pub h: f64,
     pub error: f64,
     pub rounding: f64,
+    /// The estimated error of a computed reference.
+    pub doubt: f64,
+}
+
+impl Rung {
+    /// The least error that says something of the subject.
+    pub fn floor(&self) -> f64 {
+        self.rounding + self.doubt
+    }
 }
 
 /// The order at which errors from a known reference fall, as far as a ladder shows one.
@@ -34,10 +45,12 @@ pub(super) enum ObservedOrder {
 
 impl ObservedOrder {
     pub fn of(rungs: &[Rung]) -> Self {
-        let above = rungs.iter().filter(|rung| rung.error > rung.rounding);
+        let above = rungs.iter().filter(|rung| rung.error > rung.floor());
         let errors: Vec<_> = above.map(|rung| (rung.h, rung.error)).collect();
         if errors.is_empty() {
-            Self::Exact
+            // Errors that only a doubtful reference hides may be of any order, or of none.
+            let is_hidden = |rung: &Rung| rung.error > rung.rounding.max(SHARP);
+            if rungs.iter().any(is_hidden) { Self::Unclear } else { Self::Exact }
         } else if errors.iter().any(|(_, error)| error.is_infinite()) {
             let finest = rungs.iter().min_by(|a, b| a.h.total_cmp(&b.h));
             let ends_so = finest.is_some_and(|rung| rung.error.is_infinite());
@@ -76,6 +89,10 @@ impl ObservedOrder {
         let observed = match self {
             Self::Exact => "exact to rounding".into(),
             Self::BlowsUp | Self::NotFinite => "values that are not finite".into(),
+            Self::Unclear if rungs.iter().any(|rung| rung.doubt > rung.rounding) => {
+                "fewer than three errors above that of the reference solution, so start coarser"
+                    .into()
+            }
             Self::Unclear => "fewer than three errors above rounding, so start coarser".into(),
             Self::Fitted(rate) => {
                 format!("order {:.2} ({:.2} to {:.2})", rate.order, rate.low(), rate.high())
@@ -95,7 +112,7 @@ mod tests {
     fn observed(order: f64, noise: &[f64]) -> ObservedOrder {
         let rung = |(level, noise): (i32, &f64)| {
             let h = 0.5_f64.powi(level);
-            Rung { h, error: h.powf(order) * (1.0 + noise), rounding: 1e-15 }
+            Rung { h, error: h.powf(order) * (1.0 + noise), rounding: 1e-15, doubt: 0.0 }
         };
         ObservedOrder::of(&(0..).zip(noise).map(rung).collect::<Vec<_>>())
     }

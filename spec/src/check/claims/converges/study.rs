@@ -44,17 +44,28 @@ struct Errors {
     /// For each group of numbers, the sum of its mean square errors, and its largest reference.
     groups: Vec<(f64, f64)>,
     rounding: f64,
+    /// For each group, the largest error of a computed reference.
+    doubts: Vec<f64>,
 }
 
 impl Errors {
     fn add(&mut self, observed: &Measured, expected: &[f64]) {
         self.rounding = observed.rounding;
         self.groups.resize(observed.groups.len(), (0.0, 0.0));
+        self.doubts.resize(observed.groups.len(), 0.0);
+        for (doubt, group) in self.doubts.iter_mut().zip(&observed.groups) {
+            *doubt = group.clone().map(|index| observed.error(index)).fold(*doubt, f64::max);
+        }
         for ((squares, size), group) in self.groups.iter_mut().zip(&observed.groups) {
             let square = |index: usize| distance(observed.values[index], expected[index]).powi(2);
             *squares += group.clone().map(square).sum::<f64>() / group.len().max(1) as f64;
             *size = size.max(largest(&expected[group.clone()]));
         }
+    }
+
+    fn relative_doubt(&self) -> f64 {
+        let relative = |(doubt, &(_, size)): (&f64, _)| doubt / if size > 0.0 { size } else { 1.0 };
+        self.doubts.iter().zip(&self.groups).map(relative).fold(0.0, f64::hypot)
     }
 
     /// At one point the error of a switched model is a sawtooth in Δt; its rms is not.
@@ -151,7 +162,12 @@ impl<'a> Study<'a> {
         let rung = |(settings, errors): (&Point, Errors)| {
             let value = settings[&self.leading];
             let h = if self.leading == "steps" { value.recip() } else { value };
-            Rung { h, error: errors.relative_rms(points.len()), rounding: errors.rounding }
+            Rung {
+                h,
+                error: errors.relative_rms(points.len()),
+                rounding: errors.rounding,
+                doubt: errors.relative_doubt(),
+            }
         };
         Ok(self.ladder.iter().zip(all).map(rung).collect())
     }
@@ -170,7 +186,7 @@ impl<'a> Study<'a> {
 
 /// Whether half the step would still be allowed, and still err by more than rounding.
 fn has_room(rung: &Rung) -> bool {
-    rung.error > ROOM_TO_REFINE * rung.rounding && 2.0 / rung.h <= limits::STEPS as f64
+    rung.error > ROOM_TO_REFINE * rung.floor() && 2.0 / rung.h <= limits::STEPS as f64
 }
 
 #[cfg(test)]
@@ -179,7 +195,7 @@ mod tests {
 
     #[test]
     fn refining_stops_short_of_rounding_and_of_the_limit_on_steps() {
-        let rung = |h, error| Rung { h, error, rounding: 1e-15 };
+        let rung = |h, error| Rung { h, error, rounding: 1e-15, doubt: 0.0 };
         let rungs = [rung(1e-3, 1e-6), rung(1e-3, 2e-15), rung(1e-7, 1e-6)];
         assert_eq!(rungs.each_ref().map(has_room), [true, false, false]);
     }

@@ -9,6 +9,7 @@ use crate::check::error::ClaimError;
 use crate::check::read::files::Origin;
 use crate::check::read::values::{Draws, Interval};
 use crate::check::subject::{Quantity, SubjectCache, SubjectSpec};
+use crate::check::vectors::largest;
 use crate::digits::{brief, exact};
 
 const DEFAULT_POINTS: usize = 201;
@@ -40,6 +41,8 @@ pub(super) struct Curve<'a> {
     index: Option<usize>,
     cache: SubjectCache<'a>,
     pub points: Vec<(f64, f64)>,
+    /// The most that a computed reference has been seen to err by, beside this curve.
+    pub doubt: f64,
 }
 
 impl Along {
@@ -64,8 +67,17 @@ impl<'a> Curve<'a> {
         index: Option<usize>,
     ) -> Result<Self, ClaimError> {
         let cache = SubjectCache::new(subject.clone(), origin);
-        let mut curve =
-            Self { along, subject, origin, quantity, index, at, cache, points: Vec::new() };
+        let mut curve = Self {
+            along,
+            subject,
+            origin,
+            quantity,
+            index,
+            at,
+            cache,
+            points: Vec::new(),
+            doubt: 0.0,
+        };
         if along.between.is_none() {
             let mut instance = curve.cache.at(&curve.at)?;
             let values = curve.quantity.measure(&mut instance)?.values;
@@ -85,7 +97,8 @@ impl<'a> Curve<'a> {
     /// The chosen component at each time level.
     fn along_time(&mut self, values: &[f64]) -> Result<Vec<(f64, f64)>, ClaimError> {
         let instance = self.cache.at(&self.at)?;
-        let (times, width) = (instance.subject.times(instance.run), instance.x.len());
+        let times = instance.subject.times(instance.run);
+        let width = instance.subject.variables().unwrap_or(instance.x.len());
         let index = self.index.unwrap_or(0);
         if values.len() != times.len() * width || index >= width {
             return Err(
@@ -121,14 +134,17 @@ impl<'a> Curve<'a> {
     pub fn beside(&mut self, reference: &Reference) -> Result<Vec<f64>, ClaimError> {
         let mut pair = reference.beside(&self.subject, self.origin)?;
         if self.along.between.is_none() {
-            let (_, expected) = pair.measure(self.quantity, &self.at)?;
+            let (observed, expected) = pair.measure(self.quantity, &self.at)?;
+            self.doubt = largest(&observed.errors);
             return Ok(self.along_time(&expected)?.into_iter().map(|(_, value)| value).collect());
         }
         let index = self.index.unwrap_or(0);
-        let expected = |&(x, _): &(f64, f64)| {
-            let values = pair.expected(self.quantity, &self.point(x), index + 1)?;
-            Ok(*values.get(index).ok_or("the reference has too few numbers")?)
-        };
-        self.points.iter().map(expected).collect()
+        let mut values = Vec::new();
+        for &(x, _) in &self.points {
+            let expected = pair.expected(self.quantity, &self.point(x), index + 1)?;
+            values.push(*expected.values.get(index).ok_or("the reference has too few numbers")?);
+            self.doubt = expected.errors.get(index).map_or(0.0, |error| error.max(self.doubt));
+        }
+        Ok(values)
     }
 }

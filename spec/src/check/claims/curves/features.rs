@@ -13,7 +13,8 @@ use crate::check::claims::expect::tolerance::distance;
 use crate::check::claims::kind::Variation;
 use crate::check::error::ClaimError;
 use crate::check::read::values::{Draws, Interval, Positive};
-use crate::check::results::ClaimReport;
+use crate::check::results::{ClaimReport, Status};
+use crate::digits::brief;
 use crate::digits::exact;
 
 /// Thirds that narrow a jump down to 1e-13 of the space between two points.
@@ -89,7 +90,15 @@ impl Expectation {
     }
 
     pub fn judge(&self, label: &str, curve: &mut Curve<'_>) -> Result<ClaimReport, ClaimError> {
-        Ok(self.bounds().judge(&format!("{label}: {}", self.feature), self.measure(curve)?))
+        let (name, value) = (format!("{label}: {}", self.feature), self.measure(curve)?);
+        let (mut report, doubt) =
+            (self.bounds().judge(&name, value), std::mem::take(&mut curve.doubt));
+        let differs = |value| self.bounds().judge(&name, value).status != report.status;
+        if doubt > 0.0 && [(value - doubt).max(0.0), value + doubt].into_iter().any(differs) {
+            report.status = Status::Inconclusive;
+            report.tolerance += &format!("; the reference solution may err by {}", brief(doubt));
+        }
+        Ok(report)
     }
 
     /// The feature; NaN, which meets no bound, if the curve is not finite or lacks it.

@@ -31,6 +31,25 @@ pub(crate) enum Reference {
     Values(Many<f64>),
 }
 
+/// A reference's numbers, and what it may err by in each if it is computed.
+#[derive(Clone)]
+pub(crate) struct Expected {
+    pub values: Vec<f64>,
+    pub errors: Vec<f64>,
+}
+
+impl From<Measured> for Expected {
+    fn from(Measured { values, errors, .. }: Measured) -> Self {
+        Self { values, errors }
+    }
+}
+
+impl From<Vec<f64>> for Expected {
+    fn from(values: Vec<f64>) -> Self {
+        Self { values, errors: Vec::new() }
+    }
+}
+
 /// A subject beside its reference.
 pub(crate) struct Pair<'a> {
     pub cache: SubjectCache<'a>,
@@ -40,7 +59,7 @@ pub(crate) struct Pair<'a> {
 enum Other<'a> {
     Subject(Box<SubjectCache<'a>>),
     /// An exact solution, with its last answer, which holds for any number of steps.
-    Limit(Box<SubjectCache<'a>>, Option<(Quantity, Point, Vec<f64>)>),
+    Limit(Box<SubjectCache<'a>>, Option<(Quantity, Point, Expected)>),
     Declared,
     Finer,
     Values(&'a [f64]),
@@ -62,7 +81,7 @@ impl Reference {
             if limit { Other::Limit(cache, None) } else { Other::Subject(cache) }
         };
         let other = match self {
-            Self::Exact if subject.is_external() => Other::Declared,
+            Self::Exact if subject.is_external() && !subject.has_equation() => Other::Declared,
             Self::Exact => cache(subject.truth()),
             Self::Discrete => cache(subject.solved(Solution::Discrete)),
             Self::Finer => Other::Finer,
@@ -80,8 +99,10 @@ impl Pair<'_> {
         quantity: Quantity,
         point: &Point,
     ) -> Result<(Measured, Vec<f64>), ClaimError> {
-        let observed = quantity.measure(&mut self.cache.at(point)?)?;
-        let expected = self.expected(quantity, point, observed.values.len())?;
+        let mut observed = quantity.measure(&mut self.cache.at(point)?)?;
+        let Expected { values: expected, errors } =
+            self.expected(quantity, point, observed.values.len())?;
+        observed.add_errors(&errors);
         same_length(&observed.values, &expected, &format!("the {quantity} and its reference"))?;
         // A finer run that blows up is the subject's own fault.
         let finite = |values: &[f64]| values.iter().all(|value| value.is_finite());
@@ -97,18 +118,18 @@ impl Pair<'_> {
         quantity: Quantity,
         point: &Point,
         len: usize,
-    ) -> Result<Vec<f64>, ClaimError> {
+    ) -> Result<Expected, ClaimError> {
         let mut own = self.cache.at(point)?;
         match &mut self.other {
-            Other::Values([value]) => Ok(vec![*value; len]),
-            Other::Values(values) => Ok(values.to_vec()),
-            Other::Subject(cache) => Ok(quantity.measure(&mut cache.at(point)?)?.values),
+            Other::Values([value]) => Ok(vec![*value; len].into()),
+            Other::Values(values) => Ok(values.to_vec().into()),
+            Other::Subject(cache) => Ok(quantity.measure(&mut cache.at(point)?)?.into()),
             Other::Limit(cache, last) => {
                 let mut key = point.clone();
                 key.remove("steps");
                 let values = match last.take() {
                     Some((asked, at, values)) if asked == quantity && at == key => values,
-                    _ => quantity.measure(&mut cache.at(point)?)?.values,
+                    _ => quantity.measure(&mut cache.at(point)?)?.into(),
                 };
                 *last = Some((quantity, key, values.clone()));
                 Ok(values)
@@ -118,10 +139,10 @@ impl Pair<'_> {
             }
             Other::Finer => {
                 own.run = crate::Run::new(2 * own.run.steps).stopping_after(2 * own.run.stop);
-                Ok(quantity.measure(&mut own)?.values)
+                Ok(quantity.measure(&mut own)?.into())
             }
             Other::Declared if quantity == Quantity::Output && own.description.has_exact => {
-                Ok(own.subject.exact(&own.x)?)
+                Ok(own.subject.exact(&own.x)?.into())
             }
             Other::Declared => Err(format!(
                 "the subject has no exact {quantity}; write `to: finer`, or claim an `audit`"

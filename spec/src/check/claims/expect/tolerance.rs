@@ -1,5 +1,7 @@
 //! Claims of the form "these numbers equal those, at every draw".
 
+use std::cmp::Ordering;
+
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -48,24 +50,35 @@ pub(crate) struct Gap {
     /// The size of the numbers whose rounding errors the pair carries.
     pub size: f64,
     pub rounding: f64,
+    /// What a computed solution may add to the distance, or take from it.
+    pub error: f64,
 }
 
 impl Gap {
     /// The worst pair of each group.
     pub fn each(observed: &Measured, expected: &[f64], tolerance: Option<&Tolerance>) -> Vec<Self> {
-        let Measured { values, groups, rounding } = observed;
+        let Measured { values, groups, rounding, .. } = observed;
         let excess = |&index: &usize| {
             let allowed = tolerance.map_or(0.0, |tolerance| tolerance.allows(expected[index]));
-            distance(values[index], expected[index]) - allowed
+            let (excess, error) =
+                (distance(values[index], expected[index]) - allowed, observed.error(index));
+            // One that fails for certain comes before one that only may.
+            match tolerance {
+                Some(_) if excess <= error => (false, excess + error),
+                _ => (true, excess - error),
+            }
         };
         let worst = |group: &std::ops::Range<usize>| {
-            let index = group.clone().max_by(|a, b| excess(a).total_cmp(&excess(b)))?;
+            let index = group
+                .clone()
+                .max_by(|a, b| excess(a).partial_cmp(&excess(b)).unwrap_or(Ordering::Equal))?;
             Some(Self {
                 place: if values.len() > 1 { format!(" in number {index}") } else { String::new() },
                 observed: values[index],
                 expected: expected[index],
                 size: largest(&expected[group.clone()]),
                 rounding: *rounding,
+                error: observed.error(index),
             })
         };
         groups.iter().filter_map(worst).collect()
@@ -102,6 +115,15 @@ pub(crate) fn at_every_draw(
         });
         rated.max_by(|a, b| a.share().total_cmp(&b.share()))
     };
+    let is_open = |gap: &&Gap| {
+        let allowed = tolerance.filter(|_| gap.error > 0.0).map(|given| given.allows(gap.expected));
+        allowed.is_some_and(|allowed| distance(gap.observed, gap.expected) + gap.error > allowed)
+    };
+    let open = found.iter().find_map(|(draw, here)| {
+        let rated = Rated { gap: here.iter().find(is_open)?.clone(), allowed: 0.0 };
+        let (status, input) = (Status::Inconclusive, inputs(&draw.point));
+        Some(ClaimReport { status, input, ..rated.report(tolerance, "") })
+    });
     let draws = found.len();
     let mut nearest: Option<Rated> = None;
     for (draw, here) in found {
@@ -119,7 +141,7 @@ pub(crate) fn at_every_draw(
     }
     let nearest = nearest.ok_or("there was nothing to compare at any draw")?;
     let among = if draws > 1 { format!(", the worst of {draws} draws") } else { String::new() };
-    Ok(nearest.report(tolerance, &among))
+    Ok(open.unwrap_or_else(|| nearest.report(tolerance, &among)))
 }
 
 struct Rated {
@@ -131,11 +153,17 @@ impl Rated {
     /// How much of the tolerance is used.
     fn share(&self) -> f64 {
         let distance = distance(self.gap.observed, self.gap.expected);
-        if distance == 0.0 || distance.is_infinite() { distance } else { distance / self.allowed }
+        if distance == 0.0 || distance.is_infinite() {
+            distance
+        } else {
+            distance / (self.allowed + self.gap.error)
+        }
     }
 
     fn report(&self, tolerance: Option<&Tolerance>, among: &str) -> ClaimReport {
-        let Gap { place, observed, expected, .. } = &self.gap;
+        let Gap { place, observed, expected, error, .. } = &self.gap;
+        let error = (*error > 0.0)
+            .then(|| format!("; the reference solution may err by {}", brief(*error)));
         let off = brief((observed - expected).abs());
         ClaimReport {
             status: Status::of(self.share() <= 1.0),
@@ -144,7 +172,7 @@ impl Rated {
             tolerance: tolerance.map_or_else(
                 || format!("{} (rounding, at this size and number of steps)", brief(self.allowed)),
                 Tolerance::describe,
-            ),
+            ) + &error.unwrap_or_default(),
             ..ClaimReport::default()
         }
     }
@@ -156,7 +184,8 @@ mod tests {
 
     fn worst(values: [f64; 3], expected: [f64; 3], tolerance: Option<&Tolerance>) -> f64 {
         let groups = std::iter::once(0..3).collect();
-        let observed = Measured { values: values.into(), groups, rounding: 1e-15 };
+        let observed =
+            Measured { values: values.into(), groups, rounding: 1e-15, errors: Vec::new() };
         Gap::each(&observed, &expected, tolerance)[0].observed
     }
 

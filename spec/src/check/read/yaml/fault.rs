@@ -10,6 +10,8 @@ use serde_json::Value;
 pub(crate) enum Step {
     Key(String),
     Index(usize),
+    /// The place in a text that follows these first characters of it.
+    After(String),
 }
 
 impl From<&str> for Step {

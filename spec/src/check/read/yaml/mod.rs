@@ -21,7 +21,7 @@ impl Fault {
         let place = (0..=self.path.len()).rev().find_map(|end| locate(text, &self.path[..end]));
         let key = self.path.iter().rev().find_map(|step| match step {
             Step::Key(key) => Some(key),
-            Step::Index(_) => None,
+            Step::Index(_) | Step::After(_) => None,
         });
         let message = match key {
             Some(key) if !self.message.contains(&format!("`{key}`")) => {

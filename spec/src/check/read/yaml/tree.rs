@@ -156,7 +156,11 @@ fn objection(key: &str, earlier: &Map<String, Value>) -> Option<String> {
     if key == "<<" {
         return Some("`<<` merges are not supported; write the keys out".into());
     }
-    earlier.contains_key(key).then(|| format!("duplicate key `{key}`; keep one of the two"))
+    let remedy = match key.matches(')').count() > key.matches('(').count() {
+        true => "inside `{…}`, put a formula that has a comma in quotes",
+        false => "keep one of the two",
+    };
+    earlier.contains_key(key).then(|| format!("duplicate key `{key}`; {remedy}"))
 }
 
 /// Reads a key, and fails on it if the function objects, so that the error has the key's place.
@@ -187,7 +191,36 @@ pub(crate) fn locate(text: &str, path: &[Step]) -> Option<(usize, usize)> {
     // serde_yaml tells a place only in an error, so the walk fails on purpose when it arrives.
     let document = serde_yaml::Deserializer::from_str(text).next()?;
     let place = Walk(path).deserialize(document).err()?.location()?;
-    Some((place.line(), place.column()))
+    let start = (place.line(), place.column());
+    let Some(Step::After(before)) = path.last() else { return Some(start) };
+    within(text, start, before).or(Some(start))
+}
+
+/// The place that follows `before` in the text that is written from `start` on. YAML may quote and
+/// fold it, so white space is not matched. An escape leaves no way to tell.
+fn within(text: &str, start: (usize, usize), before: &str) -> Option<(usize, usize)> {
+    let lines = text.lines().zip(1..).skip(start.0 - 1);
+    let all = lines.flat_map(|(text, line)| {
+        text.chars().chain(['\n']).zip(1..).map(move |(c, column)| (c, (line, column)))
+    });
+    let mut rest = all.skip(start.1 - 1).peekable();
+    if rest.next_if(|(c, _)| *c == '&').is_some() {
+        rest.find(|(c, _)| c.is_whitespace());
+        while rest.next_if(|(c, _)| c.is_whitespace()).is_some() {}
+    }
+    if rest.next_if(|(c, _)| "|>".contains(*c)).is_some() {
+        rest.find(|(c, _)| *c == '\n');
+    } else {
+        rest.next_if(|(c, _)| "'\"".contains(*c));
+    }
+    let mut last = None;
+    for wanted in before.chars().filter(|c| !c.is_whitespace()) {
+        last = Some(rest.find(|(c, _)| !c.is_whitespace()).filter(|(c, _)| *c == wanted)?.1);
+    }
+    match last {
+        Some((line, column)) if !before.ends_with(char::is_whitespace) => Some((line, column + 1)),
+        _ => rest.find(|(c, _)| !c.is_whitespace()).map(|(_, place)| place),
+    }
 }
 
 struct Walk<'a>(&'a [Step]);

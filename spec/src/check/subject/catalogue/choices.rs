@@ -164,7 +164,7 @@ pub(crate) enum Solution {
 }
 
 impl Scheme {
-    pub(super) fn build(&self) -> Result<Arc<dyn saltus_impl::Scheme>, saltus_impl::Error> {
+    pub fn build(&self) -> Result<Arc<dyn saltus_impl::Scheme>, saltus_impl::Error> {
         Ok(match self {
             Self::Euler => Arc::new(RungeKutta::euler()),
             Self::Heun => Arc::new(RungeKutta::heun()),

@@ -1,10 +1,12 @@
 //! What the catalogue needs to know of each model.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use saltus_impl::{Error, Problem};
 
 use super::choices::{Cost, Solution};
+use super::equations::Computed;
 use super::setting::Setting;
 use crate::check::error::text;
 use crate::check::subject::measurable::{Jump, Side};
@@ -15,6 +17,8 @@ use crate::{Run, Variable};
 pub(super) struct Defaults {
     pub x0: Vec<f64>,
     pub variables: Vec<Variable>,
+    /// How many of the last inputs are constants, which no output shows.
+    pub parameters: usize,
     pub scales: Vec<f64>,
     pub window: f64,
     pub steps: usize,
@@ -31,6 +35,7 @@ impl Defaults {
         Self {
             x0: start.iter().map(|&(_, value)| value).collect(),
             variables: start.iter().map(|&(name, _)| name.into()).collect(),
+            parameters: 0,
             scales: Vec::new(),
             window,
             steps,
@@ -66,6 +71,21 @@ pub(super) trait Entry: Send + Sync {
     /// The model, discretized. Usually [`Setting::problem`] of it.
     fn problem(&self, setting: &Setting) -> Result<Problem, Error>;
 
+    /// The problem's initial state for the inputs `x`.
+    fn start<'a>(&self, x: &'a [f64]) -> Cow<'a, [f64]> {
+        x.into()
+    }
+
+    /// Where the exact solution comes from, if it is computed and so has an error.
+    fn computed(&self) -> Option<&Computed> {
+        None
+    }
+
+    /// See [`Measurable::evaluations`](crate::check::subject::Measurable::evaluations).
+    fn evaluations(&self) -> u64 {
+        0
+    }
+
     /// The exact state at time `t`.
     fn flow(&self, setting: &Setting, query: Query<'_>, t: f64) -> Result<Vec<f64>, String>;
 
@@ -86,7 +106,7 @@ pub(super) trait Entry: Send + Sync {
     }
 
     /// The exact solution from `truth`, for a scheme to integrate a misfit to.
-    fn target(&self, _: &Setting, _truth: f64) -> Result<Arc<dyn saltus_impl::Target>, String> {
+    fn target(&self, _: &Setting, _truth: &[f64]) -> Result<Arc<dyn saltus_impl::Target>, String> {
         Err("for this model an `integral` takes `observed`, and no `truth`".into())
     }
 

@@ -4,12 +4,13 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::choices::{Choices, Solution};
-use super::closed_form::ClosedForm;
 use super::convection::Convection;
 use super::entry::Entry;
+use super::equations::{Compiled, Equations};
 use super::fields::{Burgers, ShallowWater};
 use super::nonsmooth::Nonsmooth;
 use super::setup::Setup;
+use super::solved::Solved;
 use super::stepped::Stepped;
 use super::two_state::{Ball, Block, Forced, Planar};
 use super::xu::Xu;
@@ -44,6 +45,8 @@ pub(crate) enum Model {
     Convection(Convection),
     /// A test problem for nonsmooth minimisers.
     Nonsmooth(Nonsmooth),
+    /// Your own, written as formulas.
+    Equations(Box<Equations>),
 }
 
 impl Model {
@@ -55,7 +58,7 @@ impl Model {
                 let setup = self.setup(choices)?;
                 Ok(match setup.setting.solution {
                     Solution::Stepped => Box::new(Stepped::new(setup)?),
-                    _ => Box::new(ClosedForm(setup)),
+                    _ => Box::new(Solved { setup, displaced: false }),
                 })
             }
         }
@@ -72,6 +75,7 @@ impl Model {
             Self::Ball(model) => Box::new(model),
             Self::Block(model) => Box::new(model),
             Self::Planar(model) => Box::new(model),
+            Self::Equations(written) => Box::new(Compiled::new(*written)?),
             Self::Convection(_) | Self::Nonsmooth(_) => return Err("it takes no time steps".into()),
         };
         Setup::new(entry, choices)

@@ -45,15 +45,20 @@ impl Setting {
         start: &[f64],
         state: impl Fn(f64) -> Result<Vec<f64>, String>,
     ) -> Result<Vec<f64>, String> {
-        let state = |&t: &f64| match (0.0..=self.window).contains(&t) {
-            true => state(t),
-            false => Err(format!("time {t} is not in the window")),
-        };
-        let states = |times: &[f64]| times.iter().map(state).collect::<Result<Vec<_>, _>>();
+        let states = self.output_times(run)?.into_iter().map(state);
+        Ok(self.finish(states.collect::<Result<Vec<_>, _>>()?.concat(), start))
+    }
+
+    /// The times of the states that are put out.
+    pub fn output_times(&self, run: Run) -> Result<Vec<f64>, String> {
         match &self.output {
-            Output::State | Output::Tendency => Ok(self.finish(state(&self.window)?, start)),
-            Output::Levels => Ok(states(&self.times(run))?.concat()),
-            Output::Times(times) => Ok(states(times)?.concat()),
+            Output::State | Output::Tendency => Ok(vec![self.window]),
+            // The last level can pass the end of the window by rounding.
+            Output::Levels => Ok(self.times(run).iter().map(|t| t.min(self.window)).collect()),
+            Output::Times(times) => match times.iter().find(|t| !(0.0..=self.window).contains(t)) {
+                Some(t) => Err(format!("time {t} is not in the window")),
+                None => Ok(times.to_vec()),
+            },
             Output::Cost(_) | Output::Integral(_) => Err("this solution has no cost".into()),
         }
     }

@@ -2,16 +2,18 @@
 
 use super::choices::{Choices, Cost, Output, Switch};
 use super::entry::{Defaults, Entry, Query};
+use super::layout::Layout;
 use super::setting::Setting;
 use crate::check::limits;
 use crate::check::read::values::Many;
 use crate::description::spread;
-use crate::{Description, Run};
+use crate::{Description, ModelError, Run};
 
-/// What a stepped subject and a closed form are both made from.
+/// What a stepped subject and an exact one are both made from.
 pub(crate) struct Setup {
     pub(super) entry: Box<dyn Entry>,
     pub(super) setting: Setting,
+    pub(super) layout: Layout,
     /// What the model's paper multiplies its cost by.
     pub(super) factor: f64,
     /// All but the order.
@@ -28,10 +30,13 @@ impl Setup {
         if let Output::Cost(cost) | Output::Integral(cost) = &mut output {
             complete(cost, &defaults, window, integrated)?;
         }
+        let is_computed = entry.computed().is_some();
+        let variables = defaults.x0.len() - defaults.parameters;
+        let layout = Layout { variables, dim: entry.start(&defaults.x0).len() };
         let has_exact = match &output {
             Output::Cost(cost) | Output::Integral(cost) => {
                 let plain = defaults.cost.truth.is_some() && cost.weights.is_none();
-                cost.times.is_some() || (plain && cost.truth.is_some())
+                cost.times.is_some() || is_computed || (plain && cost.truth.is_some())
             }
             // Their number depends on the steps.
             Output::Levels => false,
@@ -42,8 +47,11 @@ impl Setup {
             has_tangent: true,
             has_adjoint: true,
             has_exact: has_exact && defaults.solved && !matches!(switch, Switch::Smoothed { .. }),
+            has_exact_error: is_computed,
             outputs: match output {
-                Output::State | Output::Tendency => defaults.variables.clone(),
+                Output::State | Output::Tendency => {
+                    defaults.variables[..defaults.variables.len() - defaults.parameters].into()
+                }
                 Output::Cost(_) | Output::Integral(_) => vec!["cost".into()],
                 Output::Levels | Output::Times(_) => Vec::new(),
             },
@@ -60,43 +68,73 @@ impl Setup {
             window,
             spacing: choices.spacing,
         };
-        Ok(Self { entry, setting, factor: defaults.factor, description })
+        Ok(Self { entry, setting, layout, factor: defaults.factor, description })
     }
 
     pub fn problem(&self) -> Result<saltus_impl::Problem, saltus_impl::Error> {
         self.entry.problem(&self.setting)
     }
 
-    /// The outputs of the equation's own solution.
-    pub(super) fn exact(&self, query: Query<'_>, run: Run) -> Result<Vec<f64>, String> {
-        let Self { entry, setting, .. } = self;
-        match &setting.output {
-            Output::Cost(cost) | Output::Integral(cost) => Ok(vec![self.exact_cost(cost, query)?]),
-            _ => {
-                setting.sample(run, query.dx.unwrap_or(query.x), |t| entry.flow(setting, query, t))
-            }
+    /// The outputs of the equation's own solution. A computed one may be `displaced` by its error.
+    pub(super) fn exact(
+        &self,
+        query: Query<'_>,
+        run: Run,
+        displaced: bool,
+    ) -> Result<Vec<f64>, String> {
+        let setting = &self.setting;
+        if let Output::Cost(cost) | Output::Integral(cost) = &setting.output {
+            return Ok(vec![self.exact_cost(cost, query, displaced)?]);
+        }
+        let states = self.flows(query, &setting.output_times(run)?, displaced)?;
+        Ok(setting.finish(states, query.dx.unwrap_or(query.x)))
+    }
+
+    /// The same at `x`, for outputs that do not depend on the steps.
+    pub(super) fn limit(&self, x: &[f64], displaced: bool) -> Result<Vec<f64>, ModelError> {
+        self.exact(Query { x, dx: None }, Run::new(1), displaced).map_err(ModelError::Refused)
+    }
+
+    pub(super) fn error_of_limit(&self, x: &[f64]) -> Result<Vec<f64>, ModelError> {
+        let (limit, displaced) = (self.limit(x, false)?, self.limit(x, true)?);
+        Ok(limit.iter().zip(displaced).map(|(value, moved)| (moved - value).abs()).collect())
+    }
+
+    fn flows(&self, query: Query<'_>, times: &[f64], displaced: bool) -> Result<Vec<f64>, String> {
+        match self.entry.computed() {
+            Some(computed) => computed.states(&self.setting, query, times, displaced),
+            None => self.entry.flows(&self.setting, query, times),
         }
     }
 
-    fn exact_cost(&self, cost: &Cost, query: Query<'_>) -> Result<f64, String> {
-        let Self { entry, setting, .. } = self;
-        let Some(times) = &cost.times else {
-            let truth = cost.truth.as_ref().filter(|_| cost.weights.is_none());
-            let truth =
-                truth.ok_or("an exact cost needs `times`, or a `truth` and no `weights`")?;
-            return entry.integral(setting, query, truth[0]);
+    fn exact_cost(&self, cost: &Cost, query: Query<'_>, displaced: bool) -> Result<f64, String> {
+        let Some(times) = &cost.times else { return self.exact_integral(cost, query, displaced) };
+        let (weights, observed) = (self.weights(cost)?, self.observations(cost, times)?);
+        let states = self.flows(Query { dx: None, ..query }, times, displaced)?;
+        let change = query.dx.map(|_| self.flows(query, times, displaced)).transpose()?;
+        let term = |(index, state): (usize, &f64)| {
+            let misfit = state - observed[index % observed.len()];
+            let other = change.as_ref().map_or(misfit, |dx| 2.0 * dx[index]);
+            weights[index % weights.len()] * misfit * other
         };
-        let (weights, mut sum) = (self.weights(cost)?, 0.0);
-        for &t in times.iter() {
-            let state = entry.flow(setting, Query { dx: None, ..query }, t)?;
-            let change = query.dx.map(|_| entry.flow(setting, query, t)).transpose()?;
-            for (index, observed) in self.observation(cost, t)?.into_iter().enumerate() {
-                let misfit = state[index] - observed;
-                let other = change.as_ref().map_or(misfit, |dx| 2.0 * dx[index]);
-                sum += weights[index] * misfit * other;
-            }
+        Ok(self.factor * states.iter().enumerate().map(term).sum::<f64>())
+    }
+
+    fn exact_integral(
+        &self,
+        cost: &Cost,
+        query: Query<'_>,
+        displaced: bool,
+    ) -> Result<f64, String> {
+        let Self { entry, setting, layout, .. } = self;
+        if let Some(computed) = entry.computed() {
+            let vectors = [self.observed(cost)?, self.weights(cost)?];
+            let vectors = vectors.map(|vector| layout.padded(&vector).into());
+            return computed.integral(setting, query, cost, vectors, displaced);
         }
-        Ok(self.factor * sum)
+        let truth = cost.truth.as_ref().filter(|_| cost.weights.is_none());
+        let truth = truth.ok_or("an exact cost needs `times`, or a `truth` and no `weights`")?;
+        entry.integral(setting, query, truth[0])
     }
 
     /// Refuses a run that would take more memory or time than a fixture may.
@@ -113,12 +151,17 @@ impl Setup {
         Ok(())
     }
 
-    /// The observed state at time `t`.
-    pub(super) fn observation(&self, cost: &Cost, t: f64) -> Result<Vec<f64>, String> {
+    /// The observed states at `times`, or the one that stands for them all.
+    pub(super) fn observations(&self, cost: &Cost, times: &[f64]) -> Result<Vec<f64>, String> {
         match &cost.truth {
-            Some(truth) => self.entry.flow(&self.setting, Query { x: truth, dx: None }, t),
-            None => self.spread(cost.observed.as_deref().unwrap_or(&[0.0]), "observed"),
+            Some(truth) => self.flows(Query { x: truth, dx: None }, times, false),
+            None => self.observed(cost),
         }
+    }
+
+    /// The observed state of a cost that has no `truth`.
+    pub(super) fn observed(&self, cost: &Cost) -> Result<Vec<f64>, String> {
+        self.spread(cost.observed.as_deref().unwrap_or(&[0.0]), "observed")
     }
 
     pub(super) fn weights(&self, cost: &Cost) -> Result<Vec<f64>, String> {
@@ -128,7 +171,8 @@ impl Setup {
     /// One number for each component of the state.
     fn spread(&self, given: &[f64], key: &str) -> Result<Vec<f64>, String> {
         let Description { x0, inputs, .. } = &self.description;
-        spread(given, inputs, x0.len(), key)
+        let (len, parameters) = (self.layout.variables, x0.len() - self.layout.variables);
+        spread(given, &inputs[..inputs.len() - parameters], len, key)
     }
 }
 
@@ -141,6 +185,10 @@ fn complete(
 ) -> Result<(), String> {
     if cost.truth.is_none() && cost.observed.is_none() {
         cost.truth.clone_from(&defaults.cost.truth);
+    }
+    let (variables, parameters) = defaults.x0.split_at(defaults.x0.len() - defaults.parameters);
+    if let Some(truth) = cost.truth.as_mut().filter(|truth| truth.len() == variables.len()) {
+        truth.extend(parameters.iter().copied());
     }
     if cost.times.is_none() && defaults.cost.times.is_some() && !integrated {
         cost.times = Some(Many::one(window));

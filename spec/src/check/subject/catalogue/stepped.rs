@@ -5,16 +5,18 @@ use std::sync::Arc;
 use saltus_impl::{Error, Integral, Levels, Weights};
 
 use super::choices::{Cost, Output};
-use super::entry::Query;
+use super::layout::Layout;
 use super::setup::Setup;
 use crate::check::error::text;
-use crate::check::subject::measurable::Measurable;
+use crate::check::subject::measurable::{Measurable, in_two_runs};
 use crate::{Description, ModelError, ProblemSubject, Run, Subject};
 
 /// A discrete problem, with its oracle and the outputs that only fixtures have.
 pub(super) struct Stepped {
     setup: Arc<Setup>,
     discrete: ProblemSubject,
+    /// Which of the problem's outputs are the subject's.
+    outputs: Layout,
 }
 
 impl Stepped {
@@ -28,7 +30,11 @@ impl Stepped {
             move |run| for_grid.setting.grid(run),
             move |run| output(&for_output, run),
         );
-        Ok(Self { setup, discrete: discrete.summed(summed) })
+        let outputs = match setup.setting.output {
+            Output::Cost(_) | Output::Integral(_) => Layout { variables: 1, dim: 1 },
+            _ => setup.layout,
+        };
+        Ok(Self { setup, discrete: discrete.summed(summed), outputs })
     }
 }
 
@@ -43,32 +49,37 @@ fn output(setup: &Setup, run: Run) -> Result<saltus_impl::Output, String> {
         Output::Cost(cost) => Kind::Cost(sum(setup, cost, run)?),
         Output::Integral(cost) => {
             let target = match &cost.truth {
-                Some(truth) => setup.entry.target(setting, truth[0])?,
-                None => Arc::new(setup.observation(cost, 0.0)?),
+                Some(truth) => setup.entry.target(setting, truth)?,
+                None => Arc::new(setup.layout.padded(&setup.observed(cost)?).into_owned()),
             };
             let integral = Integral::new(target).factor(setup.factor);
-            Kind::Integral(integral.weights(setup.weights(cost)?).map_err(text)?)
+            Kind::Integral(integral.weights(weights(setup, cost)?).map_err(text)?)
         }
     })
+}
+
+/// A weight for each component of the problem's state.
+fn weights(setup: &Setup, cost: &Cost) -> Result<Vec<f64>, String> {
+    Ok(setup.layout.padded(&setup.weights(cost)?).into())
 }
 
 fn sum(setup: &Setup, cost: &Cost, run: Run) -> Result<saltus_impl::Cost, String> {
     let setting = &setup.setting;
     let listed = cost.times.as_ref().map(|times| times.to_vec());
-    let observed = match &cost.truth {
-        None => setup.observation(cost, 0.0)?,
-        Some(truth) => {
-            let times = listed.clone().unwrap_or_else(|| setting.times(run));
-            setup.entry.flows(setting, Query { x: truth, dx: None }, &times)?
+    let observed = match cost.truth {
+        None => setup.observed(cost)?,
+        Some(_) => {
+            setup.observations(cost, &listed.clone().unwrap_or_else(|| setting.times(run)))?
         }
     };
+    let observed = setup.layout.widened(&observed).into_owned();
     let sum = saltus_impl::Cost::new(listed.map_or(Levels::All, Levels::Times), observed);
     let mut sum = sum.map_err(text)?.factor(setup.factor);
     if cost.times.is_none() {
         sum = sum.times_step();
     }
-    if cost.weights.is_some() {
-        sum = sum.weights(Weights::Diagonal(setup.weights(cost)?)).map_err(text)?;
+    if cost.weights.is_some() || setup.layout.variables < setup.layout.dim {
+        sum = sum.weights(Weights::Diagonal(weights(setup, cost)?)).map_err(text)?;
     }
     Ok(sum)
 }
@@ -79,19 +90,29 @@ impl Subject for Stepped {
     }
 
     fn forward(&mut self, x: &[f64], run: Run) -> Result<Vec<f64>, ModelError> {
-        Ok(self.setup.setting.finish(self.discrete.forward(x, run)?, x))
+        let y = self.discrete.forward(&self.setup.entry.start(x), run)?;
+        Ok(self.setup.setting.finish(self.outputs.narrowed(y), x))
     }
 
     fn tangent(&mut self, x: &[f64], dx: &[f64], run: Run) -> Result<Vec<f64>, ModelError> {
-        Ok(self.setup.setting.finish(self.discrete.tangent(x, dx, run)?, dx))
+        let Setup { entry, layout, setting, .. } = &*self.setup;
+        let dy = self.discrete.tangent(&entry.start(x), &layout.padded(dx), run)?;
+        Ok(setting.finish(self.outputs.narrowed(dy), dx))
     }
 
     fn adjoint(&mut self, x: &[f64], ybar: &[f64], run: Run) -> Result<Vec<f64>, ModelError> {
-        Ok(self.setup.setting.finish(self.discrete.adjoint(x, ybar, run)?, ybar))
+        let ybar = self.outputs.widened(ybar);
+        let mut xbar = self.discrete.adjoint(&self.setup.entry.start(x), &ybar, run)?;
+        xbar.truncate(x.len());
+        Ok(self.setup.setting.finish(xbar, &ybar))
     }
 
     fn exact(&mut self, x: &[f64]) -> Result<Vec<f64>, ModelError> {
-        self.setup.exact(Query { x, dx: None }, Run::new(1)).map_err(ModelError::Refused)
+        self.setup.limit(x, false)
+    }
+
+    fn exact_error(&mut self, x: &[f64]) -> Result<Vec<f64>, ModelError> {
+        self.setup.error_of_limit(x)
     }
 }
 
@@ -105,7 +126,18 @@ impl Measurable for Stepped {
         if self.setup.setting.output == Output::Tendency {
             return Err(ModelError::Broken("a `tendency` is not a cost".into()));
         }
-        self.discrete.cost_and_gradient(x, run, gradient)
+        if self.setup.layout.variables == self.setup.layout.dim {
+            return self.discrete.cost_and_gradient(x, run, gradient);
+        }
+        in_two_runs(self, x, run, gradient)
+    }
+
+    fn evaluations(&self) -> u64 {
+        self.setup.entry.evaluations()
+    }
+
+    fn variables(&self) -> Option<usize> {
+        Some(self.setup.layout.variables)
     }
 
     fn times(&self, run: Run) -> Vec<f64> {

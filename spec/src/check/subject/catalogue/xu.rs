@@ -160,8 +160,9 @@ impl Entry for Xu {
     fn target(
         &self,
         setting: &Setting,
-        truth: f64,
+        truth: &[f64],
     ) -> Result<Arc<dyn saltus_impl::Target>, String> {
+        let truth = truth[0];
         let (exact, model) = (self.solve(setting, truth)?, *self);
         let switch = exact.switch_time();
         Ok(Arc::new(Trajectory {

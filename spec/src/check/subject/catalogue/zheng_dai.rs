@@ -88,8 +88,9 @@ impl Entry for ZhengDai {
     fn target(
         &self,
         setting: &Setting,
-        truth: f64,
+        truth: &[f64],
     ) -> Result<Arc<dyn saltus_impl::Target>, String> {
+        let truth = truth[0];
         let (Self { a, b, g, threshold }, oracle) = (*self, self.oracle(setting));
         let exact = oracle.solve(truth).map_err(text)?;
         let (switch, slide_end) =

@@ -1,4 +1,4 @@
-//! An oracle as a subject.
+//! An oracle, or a computed reference solution, as a subject.
 
 use super::choices::Solution;
 use super::entry::Query;
@@ -10,27 +10,32 @@ use crate::{Description, ModelError, Run, Subject};
 /// The adjoint is put together from one tangent for each input.
 const MOST_INPUTS_OF_AN_ADJOINT: usize = 1000;
 
-pub(super) struct ClosedForm(pub Setup);
+pub(super) struct Solved {
+    pub setup: Setup,
+    /// See [`Measurable::displace`].
+    pub displaced: bool,
+}
 
-impl ClosedForm {
+impl Solved {
     fn answer(&self, query: Query<'_>, run: Run) -> Result<Vec<f64>, ModelError> {
-        let Self(setup) = self;
+        let setup = &self.setup;
         setup.afford(run).map_err(ModelError::Broken)?;
         match setup.setting.solution {
-            Solution::Exact => setup.exact(query, run),
+            Solution::Exact => setup.exact(query, run, self.displaced),
             _ => setup.entry.formula(&setup.setting, query, run),
         }
         .map_err(ModelError::Refused)
     }
 }
 
-impl Subject for ClosedForm {
+impl Subject for Solved {
     fn describe(&self) -> Description {
-        let derivatives = matches!(self.0.setting.solution, Solution::Exact | Solution::Discrete);
+        let derivatives =
+            matches!(self.setup.setting.solution, Solution::Exact | Solution::Discrete);
         Description {
             has_tangent: derivatives,
             has_adjoint: derivatives,
-            ..self.0.description.clone()
+            ..self.setup.description.clone()
         }
     }
 
@@ -57,17 +62,30 @@ impl Subject for ClosedForm {
     }
 
     fn exact(&mut self, x: &[f64]) -> Result<Vec<f64>, ModelError> {
-        self.0.exact(Query { x, dx: None }, Run::new(1)).map_err(ModelError::Refused)
+        self.setup.limit(x, false)
+    }
+
+    fn exact_error(&mut self, x: &[f64]) -> Result<Vec<f64>, ModelError> {
+        self.setup.error_of_limit(x)
     }
 }
 
-impl Measurable for ClosedForm {
+impl Measurable for Solved {
+    fn displace(&mut self, displaced: bool) -> bool {
+        self.displaced = displaced;
+        self.setup.entry.computed().is_some()
+    }
+
+    fn variables(&self) -> Option<usize> {
+        Some(self.setup.layout.variables)
+    }
+
     fn times(&self, run: Run) -> Vec<f64> {
-        self.0.setting.times(run)
+        self.setup.setting.times(run)
     }
 
     fn jumps(&self, run: Run, side: Side) -> Result<Vec<Jump>, String> {
-        self.0.entry.jumps(&self.0.setting, run, side)
+        self.setup.entry.jumps(&self.setup.setting, run, side)
     }
 
     fn closed_form(
@@ -77,8 +95,8 @@ impl Measurable for ClosedForm {
         perturbation: f64,
         run: Run,
     ) -> Option<Result<f64, String>> {
-        self.0.entry.closed_form(
-            &self.0.setting,
+        self.setup.entry.closed_form(
+            &self.setup.setting,
             quantity,
             Query { x, dx: Some(&[perturbation]) },
             run,
