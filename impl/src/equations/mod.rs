@@ -13,7 +13,7 @@ mod latch;
 mod syntax;
 mod system;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 
 pub use system::System;
 

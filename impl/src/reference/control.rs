@@ -20,6 +20,9 @@ const COMMON_SHARE: f64 = 1e-4;
 /// ten thousand times below the errors that an audit looks for.
 const TRUSTED: f64 = 1e-6;
 
+/// A derivative counts as at least this part of the size of its output over that of its input.
+const NATURAL_SHARE: f64 = 1e-3;
+
 /// A guard is resolved if Simpson's rule on its rate gives its change to this part of its size.
 const RESOLVED: f64 = 1e-3;
 
@@ -86,7 +89,14 @@ impl Scales {
 
     /// `error` of the number `index`, in units of what can be trusted.
     pub fn distrust(&self, index: usize, error: f64) -> f64 {
-        let size = self.peaks[index] + TRUSTED * self.common[index / self.moving.len()];
+        let (vector, variable) = (index / self.moving.len(), index % self.moving.len());
+        let per_input = vector.checked_sub(1).map_or(0.0, |input| {
+            let own = self.moving.iter().position(|&index| index == input).map(|at| self.peaks[at]);
+            let is_a_size = |&peak: &f64| peak > TRUSTED * TRUSTED * self.common[0];
+            own.filter(is_a_size).map_or(self.per_parameter[input], f64::recip)
+        });
+        let natural = NATURAL_SHARE * self.peaks[variable] * per_input;
+        let size = self.peaks[index] + natural + TRUSTED * self.common[vector];
         error.abs() / (TRUSTED * size + f64::MIN_POSITIVE)
     }
 
@@ -97,7 +107,7 @@ impl Scales {
     }
 }
 
-/// Whether the start, the middle and the end of a step without events resolve every guard. The
+/// Whether the start, the middle and the end of a step resolve every guard. The
 /// state alone does not show it: a pulse on the clock leaves no trace until it is found.
 pub(super) fn resolves_guards(reference: &Reference, method: &mut Method, at: [&Track; 3]) -> bool {
     let Some(switches) = reference.model.switches() else { return true };

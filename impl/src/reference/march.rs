@@ -16,7 +16,7 @@ const LONGEST: f64 = 1e-2;
 /// its length. Far shorter ones could creep past it.
 const CONFIRMED: f64 = 1e-4;
 
-/// A jump within this part of the window from a requested time is at that time.
+/// An event within this part of the window from a time is at that time.
 const BESIDE: f64 = 1e-10;
 
 /// The attempts that one solution may take, each of which is seven steps.
@@ -31,6 +31,14 @@ const TRIAL_INTERVAL: usize = 50;
 /// Runs that are this many times further apart than can be trusted have parted, unless they are
 /// only on two sides of a jump, which lasts for fewer than so many steps.
 const PARTED: (f64, usize) = (1e4, 50);
+
+enum Attempt {
+    /// The rough run after the step, and the error in units of the tolerance.
+    Ends(Track, f64),
+    /// The time of an event inside the step. Each event must start a step: from there to the next
+    /// level, one step and two halves may do the very same, and their difference would be blind.
+    Meets(f64),
+}
 
 pub(super) struct March<'a> {
     reference: &'a Reference,
@@ -137,7 +145,7 @@ impl<'a> March<'a> {
     /// Rounding would decide on which side of a jump at `time` the result lies.
     fn check_continuous(&mut self, time: f64) -> Result<(), Doubt> {
         self.reach(time - BESIDE * self.window)?;
-        let mut after = Track { columns: Vec::new(), events: Vec::new(), ..self.fine.clone() };
+        let mut after = self.fine.without_columns();
         self.methods[usize::from(self.is_stiff)]
             .advance(&mut after, time + BESIDE * self.window)?;
         let jumps = !after.events.is_empty() && self.scales.distance(&after, &self.fine) > 1.0;
@@ -176,32 +184,49 @@ impl<'a> March<'a> {
         Ok(())
     }
 
-    /// The rough run at `end`, and the error of that step in units of the tolerance.
-    fn attempt(&mut self, is_stiff: bool, end: f64) -> Result<(Track, f64), Error> {
+    /// Takes the rough run to `end`, in one step and in two.
+    fn attempt(&mut self, is_stiff: bool, end: f64) -> Result<Attempt, Error> {
         self.work += if is_stiff { IMPLICIT_COST } else { 1 };
         let (method, start) = (&mut self.methods[usize::from(is_stiff)], &self.rough);
         let (mut whole, mut middle) = (start.clone(), start.clone());
+        let begun = start.t + BESIDE * self.window;
+        let inside = |track: &Track| track.events.iter().copied().find(|&time| time > begun);
         method.advance(&mut whole, end)?;
+        if let Some(time) = inside(&whole) {
+            return Ok(Attempt::Meets(time));
+        }
         method.advance(&mut middle, start.t.midpoint(end))?;
         let mut halves = middle.clone();
         method.advance(&mut halves, end)?;
+        if let Some(time) = inside(&halves) {
+            return Ok(Attempt::Meets(time));
+        }
         let mut error = self.scales.error(&whole, &halves);
-        let is_resolved = end - start.t <= FIRST * self.window
-            || (whole.events.len() == halves.events.len()
-                && (!halves.events.is_empty()
-                    || resolves_guards(self.reference, method, [start, &middle, &halves])));
-        if !is_resolved {
-            // As much as halves the step.
-            error = error.max(f64::from(2 << method.order));
+        if error <= 1.0 && end - start.t > FIRST * self.window {
+            let mut first = start.without_columns();
+            if !halves.events.is_empty() {
+                method.advance(&mut first, begun)?;
+            }
+            if !resolves_guards(self.reference, method, [&first, &middle, &halves]) {
+                // As much as halves the step.
+                error = f64::from(2 << method.order);
+            }
         }
         halves.events.clear();
-        Ok((halves, error))
+        Ok(Attempt::Ends(halves, error))
     }
 
-    /// Takes both runs to `end` if the error allows, and chooses the next length. A singularity
-    /// may leave no choice; the distance between the runs then shows what it cost.
-    fn step(&mut self, end: f64, is_forced: bool) -> Result<bool, Error> {
-        let (t, (rough, error)) = (self.fine.t, self.attempt(self.is_stiff, end)?);
+    /// Takes both runs to `end`, or to an event before it, if the error allows. Chooses the next
+    /// length. A singularity may leave no choice; the distance between the runs then shows its cost.
+    fn step(&mut self, mut end: f64, is_forced: bool) -> Result<bool, Error> {
+        let (rough, error) = loop {
+            match self.attempt(self.is_stiff, end)? {
+                Attempt::Ends(rough, error) => break (rough, error),
+                Attempt::Meets(_) if self.work > self.most_work => return Ok(false),
+                Attempt::Meets(time) => end = time - BESIDE * self.window / 2.0,
+            }
+        };
+        let t = self.fine.t;
         let method = &mut self.methods[usize::from(self.is_stiff)];
         // Hairer, Nørsett and Wanner (1993), Solving Ordinary Differential Equations I, (II.4.13).
         let factor = (0.8 * error.powf(-1.0 / f64::from(method.order + 1))).clamp(0.2, 4.0);
@@ -220,7 +245,7 @@ impl<'a> March<'a> {
             trail.events.append(&mut fine.events);
         }
         fine.events.clear();
-        // A step that was cut short by a requested time says little about the next.
+        // A step that was cut short by an event or a requested time says little about the next.
         self.h = if factor >= 1.0 { next.max(self.h) } else { next };
         (self.rough, self.fine) = (rough, fine);
         self.steps += 1;
@@ -264,7 +289,7 @@ impl<'a> March<'a> {
             // Each must win by a margin, or they would take turns.
             let h = self.h
                 * if self.is_stiff { 2.0 / IMPLICIT_COST as f64 } else { IMPLICIT_COST as f64 };
-            if self.attempt(!self.is_stiff, self.fine.t + h).is_ok_and(|(_, error)| error <= 1.0) {
+            if let Ok(Attempt::Ends(_, ..=1.0)) = self.attempt(!self.is_stiff, self.fine.t + h) {
                 (self.is_stiff, self.h) = (!self.is_stiff, h);
             }
         }

@@ -30,6 +30,10 @@ pub(super) struct Method {
 }
 
 impl Track {
+    pub fn without_columns(&self) -> Self {
+        Self { t: self.t, state: self.state.clone(), ..Self::default() }
+    }
+
     /// The components `moving` of x, and then of each column.
     pub fn numbers<'a>(&'a self, moving: &'a [usize]) -> impl Iterator<Item = f64> + 'a {
         let vectors = std::iter::once(&self.state).chain(&self.columns);

@@ -119,6 +119,9 @@ pub(super) struct Linear {
     step: UnitStep,
     /// How event times were found, or none if the linearization holds them fixed.
     timing: Option<Timing>,
+    /// Whether the time of a kink is held fixed all the same. It has no effect on the true
+    /// derivative, and near a touch it moves without bound.
+    pub holds_kinks: bool,
     /// The gradient of the piece's length in x and t, and one spare number.
     length: Vec<f64>,
     z: Vec<f64>,
@@ -140,17 +143,18 @@ impl Linear {
             field,
             scheme,
         };
-        Ok(Self { step, timing, length: zeros(len)?, z: zeros(len)? })
+        Ok(Self { step, timing, holds_kinks: false, length: zeros(len)?, z: zeros(len)? })
     }
 
     /// Takes a piece again, and finds the gradient of its length.
     fn prepare(&mut self, piece: Piece, from: Point) -> Result<(), Error> {
-        let Self { step, timing, length, z } = self;
+        let Self { step, timing, holds_kinks, length, z } = self;
         let (n, rest) = (from.x.len(), piece.rest.h);
         length.fill(0.0);
         match (piece.end, *timing) {
             (End::Level, _) => length[n] = -1.0,
             (End::Pinned(_), _) | (_, None) => {}
+            (End::At(at), _) if *holds_kinks && guards::of(&step.field.0).is_kink(at.guard()) => {}
             // The margin at the end stays zero.
             (End::At(boundary), Some(Timing::Solved)) => {
                 step.take(from, piece.length)?;

@@ -111,7 +111,9 @@ impl Located {
 
     /// With solved event times, and the true derivative. The model need have no guards.
     pub(crate) fn exact(model: Arc<dyn Model>, scheme: Arc<dyn Scheme>) -> Result<Self, Error> {
-        Self::new(model, scheme, Timing::Solved, true)
+        let mut exact = Self::new(model, scheme, Timing::Solved, true)?;
+        exact.linear.holds_kinks = true;
+        Ok(exact)
     }
 
     /// The times of the events in the last step.
