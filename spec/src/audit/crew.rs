@@ -107,6 +107,7 @@ fn make(Call { function, x, run }: &Call, subject: &mut dyn Subject) -> Answer {
             subject.second_order_adjoint(x, &seeds.dx, &seeds.ybar, *run)
         }
         Function::Exact => subject.exact(x),
+        Function::ExactError => subject.exact_error(x),
     }));
     answer.unwrap_or_else(|panic| {
         let text = panic.downcast_ref::<String>().map(String::as_str);

@@ -43,6 +43,7 @@ pub(super) enum Function {
     Adjoint(Vec<f64>),
     SecondOrderAdjoint(Seeds),
     Exact,
+    ExactError,
 }
 
 #[derive(PartialEq)]
@@ -219,7 +220,7 @@ impl<'a> Runs<'a> {
         if self.stop.is_due() {
             return Err(Halt::Stopped);
         }
-        if !matches!(call.function, Function::Exact) {
+        if !matches!(call.function, Function::Exact | Function::ExactError) {
             self.charge(call.run.stop as u64)?;
         }
         let call = Arc::new(Gradient::translate(self.gradient.as_ref(), call));
@@ -290,7 +291,7 @@ impl<'a> Runs<'a> {
             Function::Tangent(_) => "`tangent`",
             Function::Adjoint(_) => "`adjoint`",
             Function::SecondOrderAdjoint(_) => "`second_order_adjoint`",
-            Function::Exact => return "`exact`".into(),
+            Function::Exact | Function::ExactError => return "`exact`".into(),
         };
         if self.is_refined {
             format!("{name} with {}", resolution::name(call.run))

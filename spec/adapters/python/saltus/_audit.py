@@ -59,6 +59,7 @@ def audit(
     budget: int | None = None,
     html: str | os.PathLike[str] | None = None,
     second_order: bool = False,
+    equation: str | os.PathLike[str] | None = None,
     only: str | Sequence[str] | None = None,
     time_limit: float | None = None,
     jobs: int = 1,
@@ -94,6 +95,8 @@ def audit(
             "`jobs` forks this process, in which JAX and PyTorch can hang: "
             "put the model in a file, and run `saltus audit --jobs`"
         )
+    if equation is not None:
+        options.append(f"--equation={os.fspath(equation)}")
     if html is not None:
         options.append(f"--html={os.fspath(html)}")
 
