@@ -2,7 +2,8 @@
 //!
 //! A false alarm is a failure of a verdict that the system deserves to pass. A miss is a pass of
 //! the verdict that the fault should fail. The slow test takes `SALTUS_SYSTEMS`, the number of
-//! systems in each class, and `SALTUS_SYSTEMS_SEED`, which draws other ones.
+//! systems in each class, `SALTUS_SYSTEMS_SEED`, which draws other ones, and
+//! `SALTUS_SYSTEMS_ONLY`, a list of classes or of systems, such as `SteepSound,SmoothSound/17`.
 
 use proptest::array::uniform;
 use proptest::prelude::*;
@@ -290,7 +291,7 @@ fn none_in_300_bounds_the_rate_at_one_percent() {
 fn rates_of_false_alarms_misses_and_inconclusives() {
     let total = std::env::var("SALTUS_SYSTEMS").map_or(300, |n| n.parse().expect("a count"));
     assert!(total > 0, "no system to audit");
-    let mut errors = Vec::new();
+    let (only, mut errors) = (std::env::var("SALTUS_SYSTEMS_ONLY").ok(), Vec::new());
     println!(
         "| Class | Systems | False alarms | Misses | Untrue | Inconclusive |\n|---|---|---|---|---|---|"
     );
@@ -308,24 +309,33 @@ fn rates_of_false_alarms_misses_and_inconclusives() {
     ] {
         let (strategy, mut runner) = (trials(class), runner(1));
         let draw = |_| strategy.new_tree(&mut runner).expect("a system").current();
-        let drawn: Vec<_> = (0..total).map(draw).collect();
-        let outcomes: Vec<_> =
-            drawn.par_iter().map(|trial| trial.outcome(&trial.audit())).collect();
+        let is_wanted = |index: usize| {
+            let names = [format!("{class:?}"), format!("{class:?}/{index}")];
+            only.as_ref()
+                .is_none_or(|only| only.split(',').any(|name| names.contains(&name.into())))
+        };
+        let Some(last) = (0..total).rposition(is_wanted) else { continue };
+        let drawn: Vec<_> = (0..=last).map(draw).enumerate().filter(|t| is_wanted(t.0)).collect();
+        let (total, outcome) =
+            (drawn.len(), |(_, trial): &(_, Trial)| trial.outcome(&trial.audit()));
+        let outcomes: Vec<_> = drawn.par_iter().map(outcome).collect();
         let rates = [Outcome::FalseAlarm, Outcome::Miss, Outcome::Untrue, Outcome::Inconclusive]
             .map(|kind| rate(outcomes.iter().filter(|&&outcome| outcome == kind).count(), total));
         println!("| {class:?} | {total} | {} |", rates.join(" | "));
-        let is_error = |pair: &(Outcome, Trial)| pair.0 != Outcome::Right;
-        errors.extend(outcomes.into_iter().zip(drawn).filter(is_error));
+        for (outcome, (index, trial)) in outcomes.into_iter().zip(drawn) {
+            errors.extend((outcome != Outcome::Right).then_some((outcome, class, index, trial)));
+        }
     }
 
-    errors.sort_by_key(|(outcome, _)| *outcome == Outcome::Inconclusive);
-    for (outcome, trial) in errors.iter().take(20) {
+    errors.sort_by_key(|error| error.0 == Outcome::Inconclusive);
+    for (outcome, class, index, trial) in errors.iter().take(60) {
         let Trial { system: System { variables, order, steps, steepness, .. }, fault, frame, seed } =
             trial;
         let system =
             format!("{variables} variables, order {order}, {steps} steps, steepness {steepness}");
-        println!("\n{outcome:?}: {system}, {fault:?}, {frame:?}, seed {seed}\n{}", trial.audit());
+        println!("\n{outcome:?}: {class:?}/{index}, {system}, {fault:?}, {frame:?}, seed {seed}");
+        println!("{}", trial.audit());
     }
-    errors.retain(|(outcome, _)| *outcome != Outcome::Inconclusive);
+    errors.retain(|error| error.0 != Outcome::Inconclusive);
     assert!(errors.is_empty(), "{} false alarms, misses and untrue witnesses", errors.len());
 }
