@@ -71,8 +71,10 @@ pub(crate) struct Program<const N: usize> {
     slip: Option<Slip>,
     leftover: Option<f64>,
     /// The transposed Jacobian of each step of the last adjoint, with that call's inputs and run.
-    linearised: Option<(Vec<f64>, Run, Vec<[[f64; N]; N]>)>,
+    linearised: Option<(Vec<f64>, Run, Vec<Jacobian<N>>)>,
 }
+
+type Jacobian<const N: usize> = [[f64; N]; N];
 
 impl<const N: usize> Program<N> {
     /// Maps the whole of the state `start` to the whole state a `window` later.

@@ -172,7 +172,11 @@ impl<const N: usize> Arrays<N> {
             }
             Some(Fault::Snapped) => {
                 let snapped = |of: &Self| of.wrap(of.step(of.scheme(), Skew::default(), None));
-                let shows = plain.ignores_a_gap() && plain.error(snapped(&plain)) >= 0.02;
+                // A part of the gap at the usual steps falls with Δt, and is no fault.
+                let fine = Self(System { steps: 8 * self.steps, ..plain.0.clone() });
+                let shows = plain.ignores_a_gap()
+                    && plain.error(snapped(&plain)) >= 0.02
+                    && fine.ignores_a_gap();
                 shows.then(|| self.finish(snapped(self)).order(1))
             }
             Some(Fault::IgnoredSwitchTime) => {
@@ -254,10 +258,12 @@ impl<const N: usize> Arrays<N> {
         };
         let steepness =
             self.steepness / if self.is_cost { 4.0 * self.variables as f64 } else { 1.0 };
+        let is_cost = self.is_cost;
         step(move |z: [Dual; N], clock| {
             let z = advance(z, clock);
             if steepness > 0.0 && clock.ends_at(1, 1) {
-                z.map(|z| (z * steepness).exp())
+                // The cost is left alone unless it is the output, since it could overflow.
+                from_fn(|i| if is_cost == (i == N - 1) { (z[i] * steepness).exp() } else { z[i] })
             } else {
                 z
             }

@@ -3,7 +3,8 @@
 //! A false alarm is a failure of a verdict that the system deserves to pass. A miss is a pass of
 //! the verdict that the fault should fail. The slow test takes `SALTUS_SYSTEMS`, the number of
 //! systems in each class, `SALTUS_SYSTEMS_SEED`, which draws other ones, and
-//! `SALTUS_SYSTEMS_ONLY`, a list of classes or of systems, such as `SteepSound,SmoothSound/17`.
+//! `SALTUS_SYSTEMS_ONLY`, a list of classes or of systems, such as `SteepSound,SmoothSound/17`,
+//! where 17 is the seed of the frame.
 
 use proptest::array::uniform;
 use proptest::prelude::*;
@@ -102,6 +103,10 @@ fn frames() -> impl Strategy<Value = Frame> {
 }
 
 fn trials(class: Class) -> impl Strategy<Value = Trial> {
+    candidates(class).prop_filter("the fault must show", Trial::shows)
+}
+
+fn candidates(class: Class) -> impl Strategy<Value = Trial> {
     let (switched, faults) = match class {
         SmoothSound => (false, Just(None).boxed()),
         SmoothWrongEntry => (false, wrong_entries(1e-6)),
@@ -118,13 +123,13 @@ fn trials(class: Class) -> impl Strategy<Value = Trial> {
         SteepSound | SteepSnapped | SteepIgnoredTime => (1.0..20.0).boxed(),
         _ => Just(0.0).boxed(),
     };
-    (systems(switched), faults, frames(), 0..1000u64, steepness)
-        .prop_map(|(system, fault, frame, seed, steepness)| {
+    (systems(switched), faults, frames(), 0..1000u64, steepness).prop_map(
+        |(system, fault, frame, seed, steepness)| {
             // Beside e^(20z), an offset would leave floating point nothing to resolve.
             let frame = Frame { offset_outputs: steepness == 0.0, ..frame };
             Trial { system: System { steepness, ..system }, fault, frame, seed }
-        })
-        .prop_filter("the fault must show", |trial| trial.system.subject(trial.fault).is_some())
+        },
+    )
 }
 
 fn runner(cases: u32) -> TestRunner {
@@ -140,6 +145,10 @@ fn runner(cases: u32) -> TestRunner {
 }
 
 impl Trial {
+    fn shows(&self) -> bool {
+        self.system.subject(self.fault).is_some()
+    }
+
     fn subject(&self, fault: Option<Fault>) -> impl Subject + use<> {
         self.frame.around(self.system.subject(fault).expect("a fault that shows"))
     }
@@ -291,6 +300,7 @@ fn none_in_300_bounds_the_rate_at_one_percent() {
 fn rates_of_false_alarms_misses_and_inconclusives() {
     let total = std::env::var("SALTUS_SYSTEMS").map_or(300, |n| n.parse().expect("a count"));
     assert!(total > 0, "no system to audit");
+
     let (only, mut errors) = (std::env::var("SALTUS_SYSTEMS_ONLY").ok(), Vec::new());
     println!(
         "| Class | Systems | False alarms | Misses | Untrue | Inconclusive |\n|---|---|---|---|---|---|"
@@ -307,33 +317,34 @@ fn rates_of_false_alarms_misses_and_inconclusives() {
         SteepSnapped,
         SteepIgnoredTime,
     ] {
-        let (strategy, mut runner) = (trials(class), runner(1));
+        let (strategy, mut runner) = (candidates(class), runner(1));
         let draw = |_| strategy.new_tree(&mut runner).expect("a system").current();
-        let is_wanted = |index: usize| {
-            let names = [format!("{class:?}"), format!("{class:?}/{index}")];
+        let is_wanted = |trial: &Trial| {
+            let names = [format!("{class:?}"), format!("{class:?}/{}", trial.frame.seed)];
             only.as_ref()
                 .is_none_or(|only| only.split(',').any(|name| names.contains(&name.into())))
         };
-        let Some(last) = (0..total).rposition(is_wanted) else { continue };
-        let drawn: Vec<_> = (0..=last).map(draw).enumerate().filter(|t| is_wanted(t.0)).collect();
-        let (total, outcome) =
-            (drawn.len(), |(_, trial): &(_, Trial)| trial.outcome(&trial.audit()));
+        // In every class, the fault shows in more than one candidate in five.
+        let wanted = (0..5 * total + 100).map(draw).filter(is_wanted).filter(Trial::shows);
+        let drawn: Vec<_> = wanted.take(total).collect();
+        assert!(drawn.len() == total || only.is_some());
+        let (total, outcome) = (drawn.len(), |trial: &Trial| trial.outcome(&trial.audit()));
         let outcomes: Vec<_> = drawn.par_iter().map(outcome).collect();
         let rates = [Outcome::FalseAlarm, Outcome::Miss, Outcome::Untrue, Outcome::Inconclusive]
             .map(|kind| rate(outcomes.iter().filter(|&&outcome| outcome == kind).count(), total));
         println!("| {class:?} | {total} | {} |", rates.join(" | "));
-        for (outcome, (index, trial)) in outcomes.into_iter().zip(drawn) {
-            errors.extend((outcome != Outcome::Right).then_some((outcome, class, index, trial)));
+        for (outcome, trial) in outcomes.into_iter().zip(drawn) {
+            errors.extend((outcome != Outcome::Right).then_some((outcome, class, trial)));
         }
     }
 
     errors.sort_by_key(|error| error.0 == Outcome::Inconclusive);
-    for (outcome, class, index, trial) in errors.iter().take(60) {
+    for (outcome, class, trial) in errors.iter().take(60) {
         let Trial { system: System { variables, order, steps, steepness, .. }, fault, frame, seed } =
             trial;
         let system =
             format!("{variables} variables, order {order}, {steps} steps, steepness {steepness}");
-        println!("\n{outcome:?}: {class:?}/{index}, {system}, {fault:?}, {frame:?}, seed {seed}");
+        println!("\n{outcome:?}: {class:?}, {system}, {fault:?}, {frame:?}, seed {seed}");
         println!("{}", trial.audit());
     }
     errors.retain(|error| error.0 != Outcome::Inconclusive);

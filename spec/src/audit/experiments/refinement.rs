@@ -140,6 +140,12 @@ impl Refinement {
         Self { points: self.points[..1].to_vec(), ..*self }
     }
 
+    /// The changes of `group` at each point by itself, `x0` first.
+    pub fn sequences(&self, probe: &Probe, group: usize) -> Vec<Sequence> {
+        let alone = |point: &(Line, Vec<Reading>)| Self { points: vec![point.clone()], ..*self };
+        self.points.iter().map(|point| alone(point).sequence(probe, group)).collect()
+    }
+
     /// The reading of `group` at `x0`, at each level.
     pub fn at_x0(&self, group: usize) -> Vec<Projection> {
         self.points[0].1.iter().map(|reading| reading[group]).collect()

@@ -280,7 +280,9 @@ impl Start {
         let mut farthest_break = None;
         for (index, side) in sides.iter().enumerate() {
             let share = (length / side.reach).min(1.0);
-            moved.iter_mut().zip(&side.response).for_each(|(most, m)| *most = most.max(share * m));
+            // From far beyond the reach, the response cannot be scaled down: it may be no line.
+            let near = side.response.iter().filter(|_| LOPSIDED * share >= 1.0);
+            moved.iter_mut().zip(near).for_each(|(most, m)| *most = most.max(share * m));
             reach.room[index] = room[index] / length;
             reach.closed[index] = !side.open;
             reach.past_kinks[index] = side.past_kink.map(|t| t / length * [-1.0, 1.0][index]);

@@ -99,7 +99,8 @@ pub(super) fn crosses_a_switch(
         let rounding = probe.around.epsilon * a[line.group()].size / step;
         let [a, b, c] = [a, b, c].map(|reading| reading[line.group()].sample(0.0).value);
         let [local, next] = [(b - a) / step, (c - b) / step];
-        if (local - limit).abs() > (gap / 3.0).max(SIGNIFICANCE * ((local - next).abs() + rounding)) {
+        if (local - limit).abs() > (gap / 3.0).max(SIGNIFICANCE * ((local - next).abs() + rounding))
+        {
             return Ok(true);
         }
     }

@@ -88,7 +88,12 @@ pub(in crate::audit) fn judge(
     let derivative = probe.derivatives()[0];
     let everything = probe.around.inputs.everything();
     let mut ended = Vec::new();
-    if !suspect && probe.around.reach_of(everything).smooth >= 1.0 {
+    // A first-order error above the response may be a tooth whose edge is out of reach.
+    let is_wide = |(teeth, response): (&[f64; 2], &f64)| teeth[0] > *response;
+    if !suspect
+        && probe.around.reach_of(everything).smooth >= 1.0
+        && !limit.teeth.iter().zip(&probe.around.response).any(is_wide)
+    {
         ended = screen(probe, derivative, limit)?;
     }
     if ended.is_empty() {
@@ -115,8 +120,9 @@ pub(in crate::audit) fn judge(
     gap_findings::of(probe, derivative, &ended, limit)
 }
 
-/// A gap that may be zero is held to the output's response. Along an input that moves every output
-/// by a small part of that, this would pass a segment too short to hold a tooth.
+/// A gap that may be zero is held to the output's largest slope, which is far below its response
+/// if it is steep further out. Along an input that moves every output by a small part of that
+/// response, a segment too short to hold a tooth must not pass.
 fn weigh_weak_inputs(
     probe: &mut Probe,
     derivative: Derivative,
@@ -124,15 +130,24 @@ fn weigh_weak_inputs(
 ) -> Attempt<()> {
     let wanted: Vec<_> = trials.iter().map(|trial| (trial.line, probe.run(1))).collect();
     let (claims, outputs) = (probe.claims(derivative, 1.0, &wanted)?, probe.around.outputs.len());
+    let size = |claim: &Option<f64>| claim.unwrap_or(0.0).abs();
+    let largest =
+        |output| claims.iter().skip(output).step_by(outputs).map(size).fold(0.0, f64::max);
+    let largest: Vec<_> = (0..outputs).map(largest).collect();
     for (trials, claims) in trials.chunks_mut(outputs).zip(claims.chunks(outputs)) {
-        let share = |(trial, claim): (&Trial, &Option<f64>)| {
-            claim.unwrap_or(0.0).abs() / trial.standard.response
-        };
+        let share = |(trial, claim): (&Trial, _)| size(claim) / trial.standard.response;
         let strongest = trials.iter().zip(claims).map(share).fold(0.0, f64::max);
         let weakness =
             if strongest > 0.0 { (2.0 * strongest).recip().clamp(1.0, WEAKEST) } else { 1.0 };
-        for trial in trials {
-            trial.standard.tooth *= weakness;
+        for (trial, largest) in trials.iter_mut().zip(&largest) {
+            let (response, noise) = (trial.standard.response, probe.noise(trial.line.group()));
+            // Under chatter the limit is flat, and the teeth are all the response that there is.
+            let least = (response / WEAKEST)
+                .max(noise / TOLERANCE.powi(3))
+                .max(trial.standard.tooth_nearby);
+            let slope = (2.0 * largest).max(least).min(response);
+            trial.standard.largest_slope = slope;
+            trial.standard.tooth *= (weakness * slope / response).max(1.0);
             trial.widths[1] =
                 (trial.widths[1] * weakness).min(room(probe, trial.line, trial.half_width));
         }
@@ -253,6 +268,7 @@ impl Trial {
             standard: Standard {
                 tolerance: TOLERANCE,
                 response,
+                largest_slope: response,
                 tooth,
                 tooth_nearby: nearby,
                 is_entry,
@@ -304,6 +320,11 @@ impl Trial {
     ) -> Attempt<Option<Ending>> {
         let (h, levels) = (self.half_width, self.history.len());
         let is_deepest = levels >= DEEPEST.0 && probe.run(1 << levels).steps > DEEPEST.1;
+        let breaks_behind =
+            gap::breaks_behind(&self.history, &self.standard) && probe.starts_at_zero(self.line);
+        if levels == LEAST_LEVELS && h <= 1.0 && !breaks_behind && !self.exact {
+            self.count_own_teeth();
+        }
 
         match gap::next(&self.history, &self.standard) {
             Next::Pass => {
@@ -328,8 +349,14 @@ impl Trial {
                     / if of_a_field { TEETH_IN_A_BAR } else { 1.0 };
                 let [tooth, tooth_nearby] =
                     [self.standard.tooth, self.standard.tooth_nearby].map(|tooth| share * tooth);
-                let standard =
-                    Standard { is_entry: true, response, tooth, tooth_nearby, ..self.standard };
+                let standard = Standard {
+                    is_entry: true,
+                    response,
+                    largest_slope: response,
+                    tooth,
+                    tooth_nearby,
+                    ..self.standard
+                };
                 open.push(Self {
                     line,
                     standard,
@@ -338,9 +365,7 @@ impl Trial {
                 });
             }
             // Many inputs that start at 0 are amounts, and finer steps may not forgive a negative one.
-            _ if self.history[levels - 1].breaks_behind(&self.standard)
-                && probe.starts_at_zero(self.line) =>
-            {
+            _ if breaks_behind => {
                 open.push(Self { one_sided: true, history: Vec::new(), ..self.clone() });
             }
             Next::Kink if self.line.origin == Origin::X0 => {
@@ -384,6 +409,17 @@ impl Trial {
             Next::Sharpen(_) => open.push(self.clone()),
         }
         Ok(None)
+    }
+
+    /// The points of `scheme` may all have lain on one tooth, while the segment crosses its edge.
+    fn count_own_teeth(&mut self) {
+        let of_sample = |index: usize| {
+            let values: Vec<_> = self.history.iter().map(|s| s.samples[index].value).collect();
+            tooth_of(&values, 0)
+        };
+        let seen = (0..self.history[0].samples.len()).map(of_sample).fold(0.0, f64::max);
+        self.standard.tooth = self.standard.tooth.max(seen / 2.0);
+        self.standard.tooth_nearby = self.standard.tooth_nearby.max(seen);
     }
 
     /// By the last level, the centre's own values bound a tooth better than those of `scheme` did.

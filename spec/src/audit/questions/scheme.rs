@@ -17,9 +17,10 @@ const LEVELS: [usize; 2] = [5, 7];
 /// The most levels. Where the points are few, one more is affordable.
 const DEEPEST: usize = 9;
 
-/// First order is checked on points up to this many spans out, and this many reaches.
+/// First order is checked across the reach, but at most this many spans out, and if there is room
+/// at least this many.
 const WIDER: f64 = 4096.0;
-const BEYOND_THE_REACH: f64 = 4.0;
+const LEAST_WIDER: f64 = 4.0;
 
 /// Up to this many times its bound, a distance from the exact solution calls for finer steps.
 const OFF_THE_LIMIT: f64 = 4.0;
@@ -105,21 +106,8 @@ pub(in crate::audit) fn judge(probe: &mut Probe) -> Attempt<(Judgement, Limit)> 
             return Ok((fault, Limit::default()));
         }
     }
-    // An interpolated switch just beside a time level looks smoothly first order, until Δt is as
-    // small as its distance. Finer steps, and points that lie further apart, tell.
-    let is_first_order = |group: &(Sequence, Convergence)| matches!(group.1, Convergence::Slow(rate) if rate.order.round() == 1.0);
-    let radius =
-        (reach.room[0].min(reach.room[1]).clamp(1.0, BEYOND_THE_REACH) / reach.span).min(WIDER);
-    if study.groups.iter().any(is_first_order)
-        && let Some(finer) = if_affordable(refine(probe, radius, POINTS[0] + 2, DEEPEST - 1))?
-        && finer.groups.iter().all(|group| group.1.passes())
-        && finer
-            .groups
-            .iter()
-            .zip(&study.groups)
-            .all(|(now, before)| now.1 != Convergence::Exact || !is_first_order(before))
-    {
-        study = finer;
+    if study.groups.iter().any(|group| is_first_order(group.1)) {
+        if_affordable(confirm_first_order(probe, &mut study))?;
     }
     let mut judgement = scheme_findings::of(probe, &study)?;
     if judgement.verdict() != Verdict::Pass
@@ -136,6 +124,40 @@ pub(in crate::audit) fn judge(probe: &mut Probe) -> Attempt<(Judgement, Limit)> 
         Some(fault) => (fault, Limit::default()),
         None => (judgement, limit(probe, &study)),
     })
+}
+
+fn is_first_order(convergence: Convergence) -> bool {
+    matches!(convergence, Convergence::Slow(rate) if rate.order.round() == 1.0)
+}
+
+/// An interpolated switch just beside a time level looks smoothly first order, until Δt is as small
+/// as its distance. So first order must last at `x0`, and be no accident of that point. Points
+/// further out cannot clear `x0` by themselves: larger terms may hide the first-order one there.
+fn confirm_first_order(probe: &mut Probe, study: &mut Study) -> Attempt<()> {
+    let reach = probe.around.reach_of(probe.around.inputs.everything());
+    let room = reach.room[0].min(reach.room[1]).clamp(1.0, LEAST_WIDER);
+    let wider = refine(probe, reach.span.recip().clamp(room, WIDER), POINTS[0] + 2, DEEPEST - 1)?;
+    let is_slow = |alone: &Sequence| {
+        let found = alone.convergence(probe.description.order, true);
+        matches!(found, Convergence::Slow(_) | Convergence::Fades(_))
+    };
+    let mut is_cleared = wider.groups.iter().all(|group| group.1.passes());
+    for (group, (sequence, convergence)) in study.groups.iter_mut().enumerate() {
+        if !is_first_order(*convergence) {
+            continue;
+        }
+        let slow: Vec<_> = wider.refinement.sequences(probe, group).iter().map(is_slow).collect();
+        let (further, found) = &wider.groups[group];
+        let is_general = slow[1..].contains(&true) || (reach.span >= 1.0 && sequence.is_common());
+        is_cleared &= !slow[0] && *found != Convergence::Exact;
+        if !(slow[0] && is_general || found.fails() && (!slow[0] || further.is_erratic())) {
+            *convergence = Convergence::Undecided;
+        }
+    }
+    if is_cleared {
+        *study = wider;
+    }
+    Ok(())
 }
 
 /// Adds points and levels until every output group is decided, one has failed, or none is left.

@@ -19,6 +19,9 @@ const SLOWEST: f64 = 0.5;
 /// The changes that a smooth order is fitted to, and a sawtooth's.
 const WINDOWS: [usize; 2] = [4, 7];
 
+/// The rms over many points of a sawtooth's changes does not grow by this factor once it has begun.
+const LEAP: f64 = 4.0;
+
 /// Local orders within this range of one another are steady.
 const STEADY: f64 = 0.15;
 
@@ -208,7 +211,9 @@ impl Sequence {
     fn ending_in_rounding(&self, usable: usize, declared: Option<f64>, last: bool) -> Convergence {
         let needed = declared.unwrap_or(SLOWEST) - SLACK;
         let orders = local_orders(&self.changes[..usable]);
-        let steadily_slow = !self.is_erratic() && !orders.is_empty() && largest(&orders) < needed;
+        // A slow order sinks into rounding at its own pace, and not at once.
+        let sinking = local_orders(&self.changes[..=usable.min(self.changes.len() - 1)]);
+        let steadily_slow = !self.is_erratic() && !orders.is_empty() && largest(&sinking) < needed;
         // A snapped switch looks exact while its error happens to be the same at each level.
         let sudden =
             usable > 0 && self.changes[usable - 1] > STRANGERS.powi(2) * self.floors[usable];
@@ -265,7 +270,11 @@ impl Sequence {
 
     fn erratic(&self, declared: Option<f64>, last: bool) -> Convergence {
         let (count, target) = (self.changes.len(), declared.unwrap_or(SLOWEST));
-        let fit = |confidence| self.fit(count, WINDOWS[1], confidence);
+        // Points that lie on one tooth show the sawtooth only once Δt is small enough to part them.
+        let leaps = |&i: &usize| self.changes[i] > LEAP * self.changes[i - 1];
+        let onset = (1..count).find(leaps).filter(|_| !self.is_common()).unwrap_or(0);
+        let window = (count - onset).clamp(WINDOWS[0], WINDOWS[1]);
+        let fit = |confidence| self.fit(count, window, confidence);
         let (Some(rate), Some(sure)) = (fit(CONFIDENCE), fit(SURE[usize::from(!last)])) else {
             return Convergence::Undecided;
         };
@@ -366,6 +375,20 @@ mod tests {
         };
         let passed = (0..2000).filter(passes).count();
         assert!(passed < 40, "{passed} of 2000");
+    }
+
+    #[rstest]
+    #[case::at_many_points(1.0, true)]
+    #[case::the_same_at_every_point(0.0, false)]
+    fn a_sawtooth_that_begins_late_is_fitted_from_there(#[case] unlike: f64, #[case] passes: bool) {
+        let changes = vec![1e-7, 6e-9, 4e-10, 1.4e-3, 6.3e-4, 3.5e-4, 1.6e-4, 8e-5];
+        let sequence = Sequence {
+            floors: vec![1e-14; 8],
+            unlike_x0: changes.iter().map(|change| unlike * change).collect(),
+            changes,
+            ..Sequence::default()
+        };
+        assert_eq!(sequence.erratic(Some(1.0), true).passes(), passes);
     }
 
     #[rstest]

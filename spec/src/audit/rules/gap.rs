@@ -8,9 +8,8 @@ use super::slope::{Sample, Slope, through};
 /// The relative gap that `equation` lets pass: half of what must be caught.
 pub(in crate::audit) const TOLERANCE: f64 = 0.01;
 
-/// A gap is a witness at this many error bars. The bars are wider than the true errors, so the
-/// slopes are then right to a tenth of their difference.
-const WITNESS: f64 = 8.0;
+/// A gap is a witness at this many error bars, so the slopes are right to a tenth of their difference.
+const WITNESS: f64 = 10.0;
 
 /// A gap of this many error bars in a sum is worth tracing to one entry.
 const SUSPECT: f64 = 2.0;
@@ -49,6 +48,8 @@ pub(in crate::audit) struct Standard {
     pub tolerance: f64,
     /// The output group's change across the neighbourhood.
     pub response: f64,
+    /// What a gap that may be zero counts against: the output's largest slope along any input.
+    pub largest_slope: f64,
     /// A bound on one tooth at the usual steps. A segment that is too short to hold a tooth proves
     /// nothing, so a pass must allow for one.
     pub tooth: f64,
@@ -106,15 +107,6 @@ impl Segment {
         let secant = |index: usize| through(&[self.samples[0], self.samples[index]]).0;
         [0, 1].map(|side| (secant(1 + side) - secant(3 + side)).abs())
     }
-
-    /// Whether the outputs are straight enough ahead of the centre, and nothing like it behind.
-    pub fn breaks_behind(&self, standard: &Standard) -> bool {
-        let straight = standard.tolerance * standard.response;
-        self.samples.len() == 5 && {
-            let [behind, ahead] = self.bends();
-            ahead < straight && behind > WITNESS * straight
-        }
-    }
 }
 
 impl Gap {
@@ -158,6 +150,17 @@ impl Gap {
     }
 }
 
+/// Whether the outputs are straight enough ahead of the centre and nothing like it behind, where
+/// finer steps do not help as they would with teeth.
+pub(in crate::audit) fn breaks_behind(history: &[Segment], standard: &Standard) -> bool {
+    let straight = standard.tolerance * standard.response;
+    history.len() >= standard.least_levels && history.iter().all(|s| s.samples.len() == 5) && {
+        let [behind, ahead] = history[history.len() - 1].bends();
+        let worst = history.iter().map(|segment| segment.bends()[0]).fold(0.0, f64::max);
+        ahead < straight && behind > (WITNESS * straight).max(worst / 2.0)
+    }
+}
+
 /// The largest gap that `history` leaves possible.
 pub(in crate::audit) fn bound(history: &[Segment], standard: &Standard) -> f64 {
     let gap = Gap::of(history);
@@ -177,7 +180,9 @@ pub(in crate::audit) fn next(history: &[Segment], standard: &Standard) -> Next {
     let (gap, last) = (Gap::of(history), &history[history.len() - 1]);
     let (slope, shape, bound) = (gap.slope(standard), gap.actual.shape(), bound(history, standard));
 
-    let allowed = (SHAPE_SHARE * standard.tolerance * slope).max(LEAST_SHAPE * standard.response);
+    let may_be_zero = gap.size() <= gap.error();
+    let negligible = if may_be_zero { LEAST_SHAPE * standard.response } else { 0.0 };
+    let allowed = (SHAPE_SHARE * standard.tolerance * slope).max(negligible);
     let is_large = gap.size() > standard.tolerance * slope / 2.0 && gap.is_significant();
     let for_a_witness = gap.size() / (2.0 * WITNESS);
     let allowed = if is_large { for_a_witness } else { allowed.max(for_a_witness) };
@@ -202,7 +207,7 @@ pub(in crate::audit) fn next(history: &[Segment], standard: &Standard) -> Next {
         return Next::Gap;
     }
     // A gap that may be zero is held to the output's largest slope, and any other to its own.
-    let scale = if gap.size() > gap.error() { slope } else { slope.max(standard.response) };
+    let scale = if may_be_zero { slope.max(standard.largest_slope) } else { slope };
     if bound <= standard.tolerance * scale {
         return Next::Pass;
     }
@@ -230,6 +235,7 @@ mod tests {
     const ENTRY: Standard = Standard {
         tolerance: TOLERANCE,
         response: 1.0,
+        largest_slope: 1.0,
         tooth: 0.0,
         tooth_nearby: 0.0,
         is_entry: true,
@@ -271,6 +277,17 @@ mod tests {
         let mut steps = (1..=history.len()).map(|levels| next(&history[..levels], &standard));
         let ending = steps.find(|next| !matches!(next, Next::Sharpen(_)));
         assert_eq!(ending.unwrap_or(Next::Sharpen(0.0)), expected);
+    }
+
+    #[rstest]
+    #[case::blows_up(|t, m| if t < 0.0 { m * t * t } else { t }, true)]
+    #[case::a_floor(|t: f64, _| t.max(-0.2), true)]
+    #[case::one_tooth(|t, m| t + f64::from(t < -0.2) / m, false)]
+    #[case::both_sides(|t: f64, _| t * t, false)]
+    fn a_break_behind_is_no_tooth(#[case] f: fn(f64, f64) -> f64, #[case] breaks: bool) {
+        let history: Vec<_> = (0..4).map(|level| segment(f, 1.0, 1 << level)).collect();
+        assert_eq!(breaks_behind(&history, &ENTRY), breaks);
+        assert!(!breaks_behind(&history[..3], &ENTRY));
     }
 
     #[rstest]
