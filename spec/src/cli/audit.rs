@@ -48,10 +48,8 @@ fn audit(arguments: &AuditArgs, name: &str, interim: &mut Interim<'_>) -> Result
         audit = audit.time_limit(limit);
     }
     let gate = |report: &Report| Gate::new(report, &arguments.require, known_failures.clone());
-    let mut fleet = fleet(arguments)?;
-    if let Some(path) = &arguments.equation {
-        fleet = Box::new(HeldFleet { fleet, file: EquationFile::read(path)? });
-    }
+    let file = arguments.equation.as_deref().map(EquationFile::read).transpose()?;
+    let fleet = HeldFleet::around(fleet(arguments)?, file, arguments.second_order)?;
     let prelude = if fleet.is_remote() { "waiting for the launcher" } else { "starting the model" };
     let mut any_decided = false;
     let ending = Live::during(prelude, |live| {

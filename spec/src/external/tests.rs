@@ -106,6 +106,7 @@ fn every_field_reaches_the_description() {
         has_tangent: true,
         has_adjoint: true,
         has_exact: true,
+        has_exact_error: false,
         has_second_order_adjoint: true,
         can_stop: true,
         inputs: vec!["h".into(), "v".into()],

@@ -13,7 +13,7 @@ use crate::check::error::ClaimError;
 use crate::check::read::values::Positive;
 use crate::check::read::yaml;
 use crate::check::results::{ClaimReport, Status};
-use crate::check::subject::Amended;
+use crate::check::subject::{Amended, HeldFleet};
 use crate::pool::MOST_COPIES;
 use crate::{Audit, Description, Question, Report, Verdict};
 
@@ -121,7 +121,9 @@ impl Kind for Verdicts {
         let point = &context.sample.fixed;
         let ended = if let Some(launch) = context.subject.launch()? {
             let copies = Copies { launch: launch.directory(context.origin.folder()), context };
-            audit.run_fleet(&copies, self.jobs.unwrap_or(1), &context.subject.label())
+            let file = context.subject.equation(context.origin)?;
+            let fleet = HeldFleet::around(Box::new(copies), file, self.second_order)?;
+            audit.run_fleet(&*fleet, self.jobs.unwrap_or(1), &context.subject.label())
         } else if self.jobs.is_some() {
             return Err("`jobs` is for a `python` file or a `command`; leave it out".into());
         } else {

@@ -1,7 +1,7 @@
 //! Copies of a model in another process, as an `audit` claim describes it.
 
 use super::kind::Context;
-use crate::check::subject::{Held, Measurable};
+use crate::check::subject::Measurable;
 use crate::external::Launch;
 use crate::pool::{Fleet, Mishap, Replica};
 use crate::stop::Stop;
@@ -19,11 +19,7 @@ impl Fleet for Copies<'_> {
         let instance = cache.at(&self.context.sample.fixed)?;
         let steps = instance.description.steps.map(|_| instance.run.steps);
         let description = Description { x0: instance.x, steps, ..instance.description.clone() };
-        let model = Box::new(model.described_as(description));
-        Ok(match self.context.subject.equation(self.context.origin)? {
-            Some(file) => Box::new(Held::new(model, &file)?),
-            None => model,
-        })
+        Ok(Box::new(model.described_as(description)))
     }
 
     fn is_remote(&self) -> bool {

@@ -23,9 +23,9 @@ pub(crate) use catalogue::read_columns;
 #[cfg(any(feature = "cli", fuzzing))]
 pub(crate) use catalogue::{Linearization, Scheme, Switch};
 pub(crate) use catalogue::{Solution, check_formulas};
-#[cfg(feature = "cli")]
+#[cfg(any(feature = "cli", fuzzing))]
+pub(crate) use equation::EquationFile;
 pub(crate) use equation::HeldFleet;
-pub(crate) use equation::{EquationFile, Held};
 pub(crate) use instance::Instance;
 pub(crate) use measurable::{Dataset, Jump, Labels, Measurable, Side};
 pub(crate) use measure::Measured;

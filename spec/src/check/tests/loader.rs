@@ -172,6 +172,15 @@ quickcheck! {
 }
 
 #[test]
+fn the_fuzzers_entry_runs_formulas() {
+    let run = crate::check::run_formula;
+    assert!(run("max(x, k*s)^1.5 - 1d-3*exp(-y**2)/abs(π - t)"));
+    assert!(run("min(sin(k*t), sqrt(x)) <= tanh(y) - 2"));
+    assert!(run("log(-x)/y"));
+    assert!(!run("x +"));
+}
+
+#[test]
 fn the_schema_follows_the_loader() {
     let schema = schema();
     assert_eq!(schema["required"], serde_json::json!(["format", "title", "claims"]));

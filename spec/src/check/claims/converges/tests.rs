@@ -57,6 +57,7 @@ fn only_errors_above_rounding_count(
         h: 0.5_f64.powi(level),
         error: errors[level as usize],
         rounding: 1.0,
+        doubt: 0.0,
     });
     let observed = ObservedOrder::of(&rungs);
     assert!(observed.describe(&rungs).starts_with(words), "{}", observed.describe(&rungs));

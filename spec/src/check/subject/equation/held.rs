@@ -3,9 +3,8 @@
 use super::aligned::Aligned;
 use super::file::EquationFile;
 use crate::check::subject::measurable::Measurable;
-use crate::pool::Replica;
-#[cfg(feature = "cli")]
-use crate::pool::{Fleet, Mishap};
+use crate::pool::{Fleet, Mishap, Replica};
+use crate::stop::Stop;
 use crate::{Description, ModelError, Precision, Run, Subject};
 
 pub(crate) struct Held<M: ?Sized> {
@@ -67,21 +66,41 @@ impl<M: Replica + ?Sized> Replica for Held<M> {
     }
 }
 
-/// Copies of a model, each held against the same equations.
-#[cfg(feature = "cli")]
+/// Copies of a model for an audit, each held against the same equations. An audit that would not
+/// consult them is refused, since its pass would be taken for agreement.
 pub(crate) struct HeldFleet<'a> {
-    pub fleet: Box<dyn Fleet + 'a>,
-    pub file: EquationFile,
+    fleet: Box<dyn Fleet + 'a>,
+    file: EquationFile,
 }
 
-#[cfg(feature = "cli")]
+impl<'a> HeldFleet<'a> {
+    pub fn around(
+        fleet: Box<dyn Fleet + 'a>,
+        file: Option<EquationFile>,
+        second_order: bool,
+    ) -> Result<Box<dyn Fleet + 'a>, String> {
+        match file {
+            None => Ok(fleet),
+            Some(file) if second_order => Err(format!(
+                "an audit of second derivatives takes no exact solution; hold the model against \
+                 {} in an ordinary audit",
+                file.origin.path.display()
+            )),
+            Some(file) => Ok(Box::new(Self { fleet, file })),
+        }
+    }
+}
+
 impl Fleet for HeldFleet<'_> {
-    fn start(
-        &self,
-        number: usize,
-        stop: &crate::stop::Stop,
-    ) -> Result<Box<dyn Replica + '_>, Mishap> {
-        Ok(Box::new(Held::new(self.fleet.start(number, stop)?, &self.file)?))
+    fn start(&self, number: usize, stop: &Stop) -> Result<Box<dyn Replica + '_>, Mishap> {
+        let held = Held::new(self.fleet.start(number, stop)?, &self.file)?;
+        let Description { steps, tolerance, .. } = held.describe();
+        if steps.is_none() && tolerance.is_none() {
+            let file = self.file.origin.path.display();
+            let why = "the model takes neither `steps` nor `tolerance`, so it has no limit";
+            return Err(format!("{why} to hold against {file}").into());
+        }
+        Ok(Box::new(held))
     }
 
     fn can_restart(&self) -> bool {

@@ -6,6 +6,4 @@ mod held;
 
 pub(crate) use aligned::Aligned;
 pub(crate) use file::EquationFile;
-pub(crate) use held::Held;
-#[cfg(feature = "cli")]
-pub(crate) use held::HeldFleet;
+pub(crate) use held::{Held, HeldFleet};
