@@ -90,14 +90,24 @@ impl Scales {
     /// `error` of the number `index`, in units of what can be trusted.
     pub fn distrust(&self, index: usize, error: f64) -> f64 {
         let (vector, variable) = (index / self.moving.len(), index % self.moving.len());
-        let per_input = vector.checked_sub(1).map_or(0.0, |input| {
-            let own = self.moving.iter().position(|&index| index == input).map(|at| self.peaks[at]);
-            let is_a_size = |&peak: &f64| peak > TRUSTED * TRUSTED * self.common[0];
-            own.filter(is_a_size).map_or(self.per_parameter[input], f64::recip)
-        });
+        let per_input = vector.checked_sub(1).map_or(0.0, |input| self.per_input(input));
         let natural = NATURAL_SHARE * self.peaks[variable] * per_input;
         let size = self.peaks[index] + natural + TRUSTED * self.common[vector];
         error.abs() / (TRUSTED * size + f64::MIN_POSITIVE)
+    }
+
+    /// The size that the number `index` has by its units, if its variable is at least `least`.
+    pub fn natural(&self, index: usize, least: f64) -> f64 {
+        let (vector, variable) = (index / self.moving.len(), index % self.moving.len());
+        let per_input = vector.checked_sub(1).map_or(1.0, |input| self.per_input(input));
+        self.peaks[index].max(self.peaks[variable].max(least) * per_input)
+    }
+
+    /// 1 over the size of an input, or 0 if it has none.
+    fn per_input(&self, input: usize) -> f64 {
+        let own = self.moving.iter().position(|&index| index == input).map(|at| self.peaks[at]);
+        let is_a_size = |&peak: &f64| peak > TRUSTED * TRUSTED * self.common[0];
+        own.filter(is_a_size).map_or(self.per_parameter[input], f64::recip)
     }
 
     /// The largest [`distrust`](Self::distrust) of the difference between two states.

@@ -6,7 +6,7 @@ use super::path::Trail;
 use super::{Doubt, Estimate, Reference, Request, Solution};
 use crate::Error;
 use crate::error::{require, require_finite, require_len};
-use crate::model::{Mode, Point};
+use crate::model::{Mode, Model, Point};
 
 /// The first step and the longest, as parts of the window. Below the first, no guard needs resolving.
 const FIRST: f64 = 1e-6;
@@ -56,7 +56,13 @@ pub(super) struct March<'a> {
     work: usize,
     most_work: usize,
     steps_apart: usize,
+    /// Once it has slid: how far each rate would have moved its variable in a step of a slide.
+    held_back: Option<Vec<f64>>,
     trail: Option<Trail>,
+}
+
+fn guards(model: &dyn Model) -> usize {
+    model.switches().map_or(0, |all| all.count())
 }
 
 impl<'a> March<'a> {
@@ -83,6 +89,7 @@ impl<'a> March<'a> {
             work: 0,
             most_work: MOST_WORK + 2 * IMPLICIT_COST * times.len(),
             steps_apart: 0,
+            held_back: None,
             trail: None,
         })
     }
@@ -122,8 +129,14 @@ impl<'a> March<'a> {
                 // Where rounding is the larger error, the runs are about as far from the truth as
                 // from each other.
                 let error = 2.0 * (rough - value).abs() + rounding * value.abs();
-                let error = error.copysign(rough - value);
-                solution[index / moving.len()].push(Estimate { value, error });
+                // A slide cancels numbers. What rounding leaves of one must not pass for its size.
+                let is_residue = self.held_back.as_ref().is_some_and(|held| {
+                    value.abs() <= rounding * self.scales.natural(index, held[index % moving.len()])
+                });
+                solution[index / moving.len()].push(match is_residue {
+                    true => Estimate { value: 0.0, error: error + value.abs() },
+                    false => Estimate { value, error: error.copysign(rough - value) },
+                });
             }
         }
         Ok(solution)
@@ -249,7 +262,14 @@ impl<'a> March<'a> {
         self.h = if factor >= 1.0 { next.max(self.h) } else { next };
         (self.rough, self.fine) = (rough, fine);
         self.steps += 1;
-        let pull = self.pull().iter().fold(0.0, |most, rate| rate.abs().max(most));
+        let (pull, Reference { model, moving }) = (self.pull(), self.reference);
+        if Mode::new(&self.fine.state[model.dim()..][..guards(&**model)]).sliding().is_some() {
+            let held = self.held_back.get_or_insert_with(|| vec![0.0; moving.len()]);
+            for (held, &index) in held.iter_mut().zip(moving) {
+                *held = held.max((end - t) * pull[index].abs());
+            }
+        }
+        let pull = pull.iter().fold(0.0, |most, rate| rate.abs().max(most));
         self.scales.note(&self.fine, if self.is_stiff { 0.0 } else { (end - t) * pull });
         Ok(true)
     }
@@ -269,7 +289,7 @@ impl<'a> March<'a> {
         let has_none = |&guard: &usize| {
             model.switches().is_some_and(|all| all.guard(guard, *t, &state[..model.dim()]).is_nan())
         };
-        if let Some(guard) = (0..model.switches().map_or(0, |all| all.count())).find(has_none) {
+        if let Some(guard) = (0..guards(&**model)).find(has_none) {
             return Err(Doubt::NoGuard(guard, *t));
         }
         let undefined = self.pull().iter().position(|rate| !rate.is_finite());

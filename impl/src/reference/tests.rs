@@ -98,6 +98,15 @@ fn a_slope_of_zero_between_unlike_units_is_trusted() {
     assert!(solve(&lines, &[288.0, 0.0], 1.0).unwrap()[2].value.abs() < 1e-6);
 }
 
+/// An error relative to what rounding leaves of a zero would be 100% at every step length.
+#[rstest]
+#[case(&["x' = 1 - k*s", "s: x > 0.5"], &[0.0, 2.3], &[1, 2])]
+#[case(&["v' = 0.3*sin(t) - k*(2*s - 1)", "s: v > 0"], &[0.1, 0.7], &[0, 1, 2])]
+fn what_a_slide_cancels_is_zero(#[case] lines: &[&str], #[case] x0: &[f64], #[case] at: &[usize]) {
+    let solution = solve(lines, x0, 1.0).unwrap();
+    assert!(at.iter().all(|&index| solution[index].value == 0.0), "{solution:?}");
+}
+
 #[test]
 fn a_blow_up_is_refused() {
     assert!(solve(&["x' = x^2"], &[1.0], 2.0).is_err());
