@@ -45,7 +45,12 @@ impl System {
     pub fn new(source: &Source, unknown: Unknown) -> Result<Self, Mistake> {
         check_sizes(source)?;
         // Syntax comes first: a comma that YAML took for its own leaves strange names behind.
-        let parsed = Parsed::new(source, unknown)?;
+        let parsed = Parsed::new(source, &|what, name, known| match declared(source)
+            .any(|[_, own]| own == name)
+        {
+            true => format!("`{name}` is no function; write `*` for a product"),
+            false => unknown(what, name, known),
+        })?;
         check_names(source)?;
         let mut builder =
             Builder { source, unknown, graph: Graph::default(), names: HashMap::new() };
@@ -226,6 +231,9 @@ impl<'a> Builder<'a> {
 
     fn look_up(&self, name: &str) -> Result<Id, String> {
         self.names.get(name).copied().ok_or_else(|| {
+            if name == "e" {
+                return "unknown name `e`; write `exp(x)` for its powers".into();
+            }
             let own = declared(self.source).map(|[_, name]| name);
             (self.unknown)("name", name, &own.chain(["t", "pi"]).collect::<Vec<_>>())
         })

@@ -156,6 +156,8 @@ fn a_kink_costs_less_order_than_a_switch(#[case] switch: Switch, #[case] order: 
 #[rstest]
 #[case(&["x' = 1 + y"], "1 + ", "unknown name y")]
 #[case(&["x' = 2*exq(x)"], "2*", "unknown function exq")]
+#[case(&["x' = 2*x(1 - x)"], "2*", "`*` for a product")]
+#[case(&["x' = 1 - e^x"], "1 - ", "write `exp(x)`")]
 #[case(&["x' = 2x"], "2", "operator is missing")]
 #[case(&["x' = 2*(x > 1)"], "2*(x ", "declare a switch")]
 #[case(&["x' = sign(x)"], "", "declare a switch")]

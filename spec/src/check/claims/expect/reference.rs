@@ -10,6 +10,7 @@ use crate::check::draw::Point;
 use crate::check::error::ClaimError;
 use crate::check::read::files::Origin;
 use crate::check::read::values::Many;
+use crate::check::results::Status;
 use crate::check::subject::{Measured, Quantity, Solution, SubjectCache, SubjectSpec};
 use crate::check::vectors::same_length;
 use crate::digits::exact;
@@ -99,7 +100,8 @@ impl Pair<'_> {
         quantity: Quantity,
         point: &Point,
     ) -> Result<(Measured, Vec<f64>), ClaimError> {
-        let mut observed = quantity.measure(&mut self.cache.at(point)?)?;
+        let observed = quantity.measure(&mut self.cache.at(point)?);
+        let mut observed = observed.map_err(|error| self.cause(error, quantity, point))?;
         let Expected { values: expected, errors } =
             self.expected(quantity, point, observed.values.len())?;
         observed.add_errors(&errors);
@@ -110,6 +112,14 @@ impl Pair<'_> {
             return Err(format!("the reference's {quantity} is not finite").into());
         }
         Ok((observed, expected))
+    }
+
+    /// The subject's `error`, unless it is a stop, as at a graze, that the equation shares.
+    fn cause(&mut self, error: ClaimError, quantity: Quantity, point: &Point) -> ClaimError {
+        let stopped = matches!(self.other, Other::Limit(..))
+            && self.cache.at(point).is_ok_and(|own| own.subject.last_error().is_some());
+        let shared = stopped.then(|| self.expected(quantity, point, 0).err()).flatten();
+        shared.filter(|doubt| doubt.status() == Status::Inconclusive).unwrap_or(error)
     }
 
     /// The reference's numbers. A single given value stands for each of `len`.

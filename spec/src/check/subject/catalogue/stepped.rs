@@ -36,6 +36,14 @@ impl Stepped {
         };
         Ok(Self { setup, discrete: discrete.summed(summed), outputs })
     }
+
+    /// Speaks of a user's switches by their names.
+    fn named(&self, error: ModelError) -> ModelError {
+        match (error, self.setup.entry.computed().zip(self.discrete.last_error())) {
+            (ModelError::Refused(_), Some((own, typed))) => ModelError::Refused(own.named(typed)),
+            (error, _) => error,
+        }
+    }
 }
 
 fn output(setup: &Setup, run: Run) -> Result<saltus_impl::Output, String> {
@@ -90,19 +98,22 @@ impl Subject for Stepped {
     }
 
     fn forward(&mut self, x: &[f64], run: Run) -> Result<Vec<f64>, ModelError> {
-        let y = self.discrete.forward(&self.setup.entry.start(x), run)?;
+        let y = self.discrete.forward(&self.setup.entry.start(x), run);
+        let y = y.map_err(|error| self.named(error))?;
         Ok(self.setup.setting.finish(self.outputs.narrowed(y), x))
     }
 
     fn tangent(&mut self, x: &[f64], dx: &[f64], run: Run) -> Result<Vec<f64>, ModelError> {
         let Setup { entry, layout, setting, .. } = &*self.setup;
-        let dy = self.discrete.tangent(&entry.start(x), &layout.padded(dx), run)?;
+        let dy = self.discrete.tangent(&entry.start(x), &layout.padded(dx), run);
+        let dy = dy.map_err(|error| self.named(error))?;
         Ok(setting.finish(self.outputs.narrowed(dy), dx))
     }
 
     fn adjoint(&mut self, x: &[f64], ybar: &[f64], run: Run) -> Result<Vec<f64>, ModelError> {
         let ybar = self.outputs.widened(ybar);
-        let mut xbar = self.discrete.adjoint(&self.setup.entry.start(x), &ybar, run)?;
+        let xbar = self.discrete.adjoint(&self.setup.entry.start(x), &ybar, run);
+        let mut xbar = xbar.map_err(|error| self.named(error))?;
         xbar.truncate(x.len());
         Ok(self.setup.setting.finish(xbar, &ybar))
     }

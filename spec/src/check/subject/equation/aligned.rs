@@ -38,6 +38,15 @@ impl Aligned {
         if description.has_exact {
             description.warnings.push(format!("{} replaces the model's `exact`.", names.file));
         }
+        for (name, value) in names.parameters.iter().zip(&own.x0[names.state.len()..]) {
+            if description.fixed_inputs.iter().any(|fixed| is_called(fixed, name)) {
+                description.warnings.push(format!(
+                    "The model holds `{name}` fixed, so it must have the value in {}: {}.",
+                    names.file,
+                    crate::digits::exact(*value)
+                ));
+            }
+        }
         let state = inputs.iter().filter(|&&input| input < names.state.len());
         if description.outputs.is_empty() && !state.is_sorted() && names.outputs == names.state {
             description.warnings.push(format!(
@@ -173,13 +182,16 @@ impl Names {
     }
 }
 
-/// Where the numbers of `variables` lie in `times` rows of `names`, if each has a place to itself.
 /// `params.tau` is `tau`.
+fn is_called(path: &str, name: &str) -> bool {
+    path.rsplit('.').next() == Some(name)
+}
+
+/// Where the numbers of `variables` lie in `times` rows of `names`, if each has a place to itself.
 fn places(variables: &[Variable], names: &[String], times: usize) -> Option<Vec<usize>> {
     let mut places = Vec::new();
     for variable in variables {
-        let column =
-            names.iter().position(|name| variable.name.rsplit('.').next() == Some(name))?;
+        let column = names.iter().position(|name| is_called(&variable.name, name))?;
         if variable.len != times || places.contains(&column) {
             return None;
         }

@@ -134,6 +134,21 @@ impl Computed {
         switch.unwrap_or_else(|| "the argument of an `abs`, `min` or `max`".into())
     }
 
+    /// The message of an error of a stepped run, with names in place of the guards' numbers.
+    pub(in crate::check::subject::catalogue) fn named(&self, error: &Error) -> String {
+        let (numbered, named) = match *error {
+            Error::Grazing { guard, .. } | Error::Sliding { guard, .. } => {
+                (format!("guard {guard}"), self.guard(guard))
+            }
+            Error::DoubleSliding { guards: [one, other], .. } => (
+                format!("guards {one} and {other}"),
+                format!("{} and {}", self.guard(one), self.guard(other)),
+            ),
+            _ => return error.to_string(),
+        };
+        error.to_string().replacen(&numbered, &named, 1)
+    }
+
     fn explain(&self, doubt: Doubt) -> String {
         let at = |time: f64| format!("t = {}", significant(time, 6));
         let reason = match doubt {
@@ -153,14 +168,14 @@ impl Computed {
                 self.guard(other)
             ),
             Doubt::Stopped(Error::BlowUp { time } | Error::Singular { time }) => format!(
-                "at {} it grows without bound, a formula stops having a value, or switches turn \
-                 each other without end",
+                "at {} it grows without bound, a formula or its slope stops having a value, or \
+                 switches turn each other without end",
                 at(time)
             ),
             Doubt::Stopped(other) => return other.to_string(),
             Doubt::Sensitive(time) => format!(
-                "by {} its errors have grown beyond a millionth, as they do under chaos or near a \
-                 graze or a singularity; shorten the window",
+                "by {} its errors have grown beyond a millionth, as they do under chaos, near a \
+                 graze or a singularity, or if a switch falls on an output time; shorten the window",
                 at(time)
             ),
             Doubt::TooMuchWork(time) => {
