@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use super::console;
 use super::files::Destination;
-use super::publish::cannot_write;
+use super::publish::{UNFINISHED, cannot_write};
 use super::repeat::Repeat;
 use crate::check::{Status, compare};
 use crate::render::comparison::{self, Compared};
@@ -46,12 +46,23 @@ pub(super) fn run(arguments: &CompareArgs) -> Result<Status, String> {
     let mut repeat = Repeat::new("compare");
     repeat.word(file);
     repeat.option("--seed", [seed.to_string()]);
-    let (status, error, comparison) = match compare(file, seed) {
+    let mut compared = Compared {
+        command: repeat.finish(),
+        file: file.display().to_string(),
+        seed,
+        status: Status::Error,
+        error: Some(UNFINISHED.into()),
+        comparison: None,
+    };
+    // A run that is killed must leave no earlier table behind.
+    for (path, to, render) in outputs.iter().filter(|one| matches!(one.1, Destination::File(_))) {
+        to.write(&render(&compared)).map_err(|error| cannot_write(path, &error))?;
+    }
+    (compared.status, compared.error, compared.comparison) = match compare(file, seed) {
         Ok(comparison) => (Status::Pass, None, Some(comparison)),
         Err((status, error)) => (status, Some(error), None),
     };
-    let (command, file) = (repeat.finish(), file.display().to_string());
-    let compared = Compared { command, file, seed, status, error, comparison };
+    let status = compared.status;
 
     let stdout_is_free = outputs.iter().all(|output| output.1 != Destination::StandardOutput);
     match (&compared.comparison, &compared.error) {

@@ -15,7 +15,7 @@ use crate::render::text::Look;
 use crate::render::{github, html, json, junit, terminal};
 use crate::{Question, Report};
 
-const UNFINISHED: &str = "the run has not finished, or was interrupted";
+pub(super) const UNFINISHED: &str = "the run has not finished, or was interrupted";
 
 type Renderer = fn(&Record) -> String;
 

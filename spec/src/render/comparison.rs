@@ -13,6 +13,9 @@ const HEADER: [&str; 9] =
 /// The columns at which the figures of the solution and of the gradient start.
 const GROUPS: [(usize, &str); 2] = [(3, "solution"), (6, "gradient")];
 
+/// An error above this is no approximation.
+const POOR: f64 = 0.1;
+
 /// One run of the command.
 #[derive(Serialize)]
 pub(crate) struct Compared {
@@ -81,6 +84,13 @@ pub(super) fn notes(comparison: &Comparison) -> Vec<String> {
          the rates and of Jacobian products. An order of 0 means that shorter steps do not help.",
         own.solution.0, own.gradient.0
     )];
+    let is_poor = |row: &Row| row.solution.error.0.max(row.gradient.error.0) > POOR;
+    if rows.iter().all(is_poor) {
+        notes.push(format!(
+            "No row is within {}% at {steps} steps, so the ranking says little. Give more `steps`.",
+            100.0 * POOR
+        ));
+    }
     let stopped = rows.iter().filter_map(|row| Some((row, row.stops.as_ref()?)));
     let mut seen = Vec::new();
     for (row, why) in stopped {
@@ -154,7 +164,7 @@ pub(super) fn plots(comparison: &Comparison) -> Vec<Plot> {
             }
         }
         let overview = empty(format!("Error of the {what} against work"))
-            .caption("The most accurate scheme of each kind, at 1 to 8 times the usual steps.");
+            .caption("The most accurate scheme of each kind, at up to 8 times the usual steps.");
         let best = |plot, (kind, rows): &(String, Vec<&Row>)| {
             with(plot, format!("{}, {kind}", rows[0].scheme), rows[0])
         };

@@ -12,13 +12,18 @@ use serde::Serialize;
 pub(crate) use self::row::{Accuracy, Row};
 use self::sample::Sample;
 use super::error::ClaimError;
-use super::limits;
 use super::results::Status;
 use super::subject::EquationFile;
 use crate::Number;
 
 /// The multiples of the usual steps. Whole ones keep every output time on a time level.
 const MULTIPLES: [usize; 6] = [1, 2, 3, 4, 6, 8];
+
+/// The divisors of the usual steps, for a scheme whose error at more of them is only rounding.
+const DIVISORS: [usize; 3] = [2, 4, 5];
+
+/// Runs × steps × inputs², since an implicit step forms the Jacobian. This takes a few minutes.
+const MOST_WORK: f64 = 2e9;
 
 /// The result of `saltus compare`.
 #[derive(Debug, Serialize)]
@@ -56,10 +61,9 @@ fn rank(file: &EquationFile, seed: u64) -> Result<Comparison, ClaimError> {
     let own = file.subject.describe(&*file.subject.open(&file.origin)?)?;
     let steps = own.steps.unwrap_or(1);
     let runs = candidates.len() * sample::POINTS * MULTIPLES.iter().sum::<usize>();
-    let work = runs as f64 * steps as f64 * own.x0.len() as f64;
-    if work > limits::WORK {
-        let most = limits::WORK;
-        let why = format!("runs × steps × inputs is {work:.1e}, and the limit is {most:e}");
+    let work = runs as f64 * steps as f64 * (own.x0.len() as f64).powi(2);
+    if work > MOST_WORK {
+        let why = format!("runs × steps × inputs² is {work:.1e}, and the limit is {MOST_WORK:e}");
         return Err(format!("{why}; ask for fewer `steps`").into());
     }
     let sample = Sample::new(file, &own, seed)?;

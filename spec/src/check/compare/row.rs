@@ -4,9 +4,9 @@ use std::cmp::Ordering;
 
 use serde::Serialize;
 
-use super::MULTIPLES;
 use super::candidates::Candidate;
 use super::sample::{Point, Sample, rms};
+use super::{DIVISORS, MULTIPLES};
 use crate::check::error::ClaimError;
 use crate::check::subject::{EquationFile, Measurable, rounding};
 use crate::rate::Rate;
@@ -24,6 +24,12 @@ const UNSTABLE: f64 = 100.0;
 /// An error counts towards an order if it is this many times what the reference and rounding add,
 /// which then changes it by a quarter at most.
 const ABOVE_THE_FLOOR: f64 = 4.0;
+
+/// Below this error, an order that is not found is hidden by rounding, and longer steps show it.
+const ACCURATE: f64 = 1e-6;
+
+/// Fewer steps than this say nothing of an order.
+const FEWEST: usize = 5;
 
 #[derive(Debug, Serialize)]
 pub(crate) struct Row {
@@ -72,29 +78,35 @@ impl Row {
         type Error<'a> = &'a dyn Fn(&mut dyn Measurable, &Point, Run) -> Result<f64, ModelError>;
         let (mut subject, mut stops) = (subject.open(&file.origin)?, None);
         let mut climb = |error: Error, floor: Number| {
-            let mut runs = Vec::new();
-            for run in MULTIPLES.map(|multiple| Run::new(multiple * steps)) {
+            let mut rung = |count: usize| {
                 let (before, mut errors) = (subject.evaluations(), Vec::new());
                 for at in &sample.points {
-                    errors.push(error(&mut *subject, at, run).or_else(|error| {
-                        let Some(ending) =
-                            subject.last_error().filter(|end| end.kind() != "invalid")
-                        else {
+                    errors.push(error(&mut *subject, at, Run::new(count)).or_else(|error| {
+                        if subject.last_error().is_none_or(|end| end.kind() == "invalid") {
                             return Err(error);
-                        };
-                        stops = stops.take().or((run.steps == steps).then(|| ending.to_string()));
+                        }
+                        stops = stops.take().or((count == steps).then(|| error.to_string()));
                         Ok(f64::INFINITY)
                     })?);
                 }
-                let cost = (subject.evaluations() - before) / errors.len() as u64;
-                runs.push(Rung {
-                    steps: run.steps,
+                Ok::<_, ModelError>(Rung {
+                    steps: count,
                     error: rms(&errors).into(),
                     error_at_x0: errors[0].into(),
-                    cost,
-                });
+                    cost: (subject.evaluations() - before) / errors.len() as u64,
+                })
+            };
+            let runs = MULTIPLES.iter().map(|multiple| rung(multiple * steps));
+            let mut accuracy = Accuracy::of(runs.collect::<Result<_, _>>()?, floor.0);
+            if accuracy.order.is_none() && !accuracy.exact && accuracy.error.0 < ACCURATE {
+                let fewer = DIVISORS.iter().filter(|&&divisor| steps >= FEWEST * divisor);
+                // Fewer steps may miss an output time, and are then refused.
+                let fewer = fewer.rev().filter_map(|divisor| rung(steps / divisor).ok());
+                let Accuracy { order, margin, runs, .. } =
+                    Accuracy::of(fewer.chain(accuracy.runs).collect(), floor.0);
+                accuracy = Accuracy { order, margin, runs, ..accuracy };
             }
-            Ok::<_, ModelError>(Accuracy::of(runs, floor.0))
+            Ok::<_, ModelError>(accuracy)
         };
         let floors = sample.reference_error();
         let solution = climb(
