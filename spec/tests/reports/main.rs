@@ -2,6 +2,7 @@
 #![cfg(feature = "cli")]
 
 mod ci;
+mod equations;
 mod files;
 mod pages;
 mod terminal;

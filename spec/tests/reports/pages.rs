@@ -3,7 +3,7 @@
 use crate::Desk;
 
 /// Checks that the page fetches nothing and draws only finite coordinates. Returns its plots.
-fn plots_of(page: &str) -> usize {
+pub fn plots_of(page: &str) -> usize {
     for outside in ["<script", "<link", " src=", "url(", "@import", "href=\"http"] {
         assert!(!page.contains(outside), "{outside}");
     }

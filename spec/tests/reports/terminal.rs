@@ -6,8 +6,8 @@ use crate::{Desk, FAILING, finish};
 
 #[test]
 fn snapshots_of_help() {
-    let help =
-        ["--help", "check --help", "audit --help"].map(|words| Desk::new().run(words).stdout);
+    let help = ["--help", "check --help", "audit --help", "compare --help"]
+        .map(|words| Desk::new().run(words).stdout);
     insta::assert_snapshot!("help", help.join("\n"));
 }
 
