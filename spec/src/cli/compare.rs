@@ -29,7 +29,8 @@ pub(super) struct CompareArgs {
 
 pub(super) fn run(arguments: &CompareArgs) -> Result<Status, String> {
     let &CompareArgs { ref file, seed, .. } = arguments;
-    let wanted: [(_, fn(&Compared) -> String); 2] =
+    type Renderer = fn(&Compared) -> String;
+    let wanted: [(_, Renderer); 2] =
         [(&arguments.json, comparison::json), (&arguments.html, html::comparison::render)];
     let mut outputs: Vec<(_, Destination, _)> = Vec::new();
     for (path, render) in

@@ -82,7 +82,8 @@ pub(super) fn notes(comparison: &Comparison) -> Vec<String> {
         "Errors are relative, at {steps} steps, as an rms over {points} inputs at and near the \
          file's. The reference solution's own are about {:.0e} and {:.0e}. Cost counts evaluations of \
          the rates and of Jacobian products. An order of 0 means that shorter steps do not help.",
-        own.solution.0, own.gradient.0
+        own.solution.0.max(f64::EPSILON),
+        own.gradient.0.max(f64::EPSILON)
     )];
     let is_poor = |row: &Row| row.solution.error.0.max(row.gradient.error.0) > POOR;
     if rows.iter().all(is_poor) {

@@ -38,7 +38,8 @@ pub(crate) fn table(text: &mut Text, pairs: &[Pair]) {
         return;
     }
     let Grid { mut inputs, mut outputs, cells } = Grid::of(pairs);
-    let sides: [(_, fn(&Pair) -> &str, _); 2] =
+    type Name = fn(&Pair) -> &str;
+    let sides: [(_, Name, _); 2] =
         [(&mut inputs, |pair| &pair.input, "input"), (&mut outputs, |pair| &pair.output, "output")];
     let mut left_out = Vec::new();
     for (names, name, noun) in sides {
