@@ -215,6 +215,7 @@ impl<'a, 'u> Parser<'a, 'u> {
             '?' | '&' | '|' | '%' => DECLARE,
             '[' | ']' | '{' | '}' => "use parentheses, and give each number its own name",
             '²' | '³' => "write a power as `x^2`",
+            '.' => "write a function without its module, as `sin(x)`",
             _ => "the operators are `+`, `-`, `*`, `/` and `^`",
         };
         format!("`{}` has no meaning here; {advice}", stray.escape_debug())
@@ -316,7 +317,7 @@ impl<'a, 'u> Parser<'a, 'u> {
             Token::Symbol(')') => self.advance(),
             Token::End => Err(self.formula.mistake(
                 opened,
-                "this `(` is never closed; inside `{…}`, put a formula that has a comma in quotes",
+                "this `(` is never closed; if YAML cut the formula at a comma, put it in quotes",
             )),
             _ => Err(self.unexpected()),
         }
@@ -326,6 +327,7 @@ impl<'a, 'u> Parser<'a, 'u> {
         let Some(&(_, function)) = FUNCTIONS.iter().find(|known| known.0 == name) else {
             return Err(self.mistake(match JUMPING.contains(&&*name.to_lowercase()) {
                 true => format!("`{name}` jumps, so it is no function here; {DECLARE}"),
+                false if matches!(name, "pow" | "power") => "write a power as `x^2`".into(),
                 false => (self.unknown)("function", name, &FUNCTIONS.map(|known| known.0)),
             }));
         };

@@ -316,9 +316,11 @@ impl Proceedings<'_> {
             return Ok(());
         }
         probe.runs.question = Question::Equation;
-        let suspect = code.is_some_and(|code| code.verdict() == Verdict::Fail)
-            || self.answers.scheme.as_ref().is_some_and(|scheme| scheme.has(Kind::WrongLimit));
+        let wrong_limit = self.answers.scheme.as_ref().is_some_and(|s| s.has(Kind::WrongLimit));
+        let suspect = wrong_limit || code.is_some_and(|code| code.verdict() == Verdict::Fail);
         let (mut judgement, slope) = equation::judge(probe, &limit, suspect)?;
+        // The exact slope is then not that of the model's limit.
+        let slope = slope.filter(|_| !wrong_limit);
         self.usual_error.slope = slope.map(Into::into);
         let noted = self
             .answers

@@ -102,8 +102,14 @@ pub(crate) fn coverage(report: &Report, most: usize) -> Vec<(&'static str, Strin
     let subject = if report.finest_tolerance.is_some() { "tolerance leaves" } else { "steps have" };
     let usual = (!errors.is_empty()).then(|| format!("{subject} a relative error of {errors}"));
     let range = |LinearRange { input, amplitude, reached }: &LinearRange| {
+        let extent = report.neighbourhood.iter().find(|extent| extent.input == *input);
+        let sign = match extent.map(|extent| [extent.below.0, extent.above.0]) {
+            Some([0.0, _]) => "+",
+            Some([_, 0.0]) => "-",
+            _ => "± ",
+        };
         format!(
-            "{input} ± {}{}",
+            "{input} {sign}{}{}",
             significant(amplitude.0, 2),
             if *reached { "" } else { " or more" }
         )

@@ -8,19 +8,19 @@ use saltus::{Model, Verdict};
 use crate::subjects::{audit, initials};
 
 /// The rate of y, and its derivatives by y and by the parameter.
-type Field = fn(f64, f64) -> [f64; 3];
+pub type Field = fn(f64, f64) -> [f64; 3];
 
-fn logistic(y: f64, rate: f64) -> [f64; 3] {
+pub fn logistic(y: f64, rate: f64) -> [f64; 3] {
     [rate * y * (1.0 - y), rate * (1.0 - 2.0 * y), y * (1.0 - y)]
 }
 
-fn stepped(y: f64, rate: f64) -> [f64; 3] {
+pub fn stepped(y: f64, rate: f64) -> [f64; 3] {
     let on = y > 0.6;
     [if on { 0.3 } else { rate } - 0.2 * y, -0.2, f64::from(!on)]
 }
 
 /// The pair of Bogacki and Shampine (1989) over the unit window, on y and its sensitivity.
-fn solve(field: Field, x: &[f64], dx: &[f64], tolerance: f64) -> [f64; 2] {
+pub fn solve(field: Field, x: &[f64], dx: &[f64], tolerance: f64) -> [f64; 2] {
     let rate = |[y, dy]: [f64; 2]| {
         let [value, by_y, by_rate] = field(y, x[1]);
         [value, by_y * dy + by_rate * dx[1]]
@@ -44,7 +44,7 @@ fn solve(field: Field, x: &[f64], dx: &[f64], tolerance: f64) -> [f64; 2] {
     state
 }
 
-fn solver(field: Field, tolerance: f64, skew: f64) -> Model<'static, f64> {
+pub fn solver(field: Field, tolerance: f64, skew: f64) -> Model<'static, f64> {
     Model::adaptive([0.2, 1.0], tolerance, move |x, tolerance| {
         vec![solve(field, x, &[0.0; 2], tolerance)[0]]
     })

@@ -4,6 +4,7 @@ mod adaptive;
 mod awkward;
 mod contract;
 mod dual;
+mod features;
 mod long;
 mod pinned;
 mod subjects;

@@ -1,9 +1,10 @@
-//! Pins what the audit says and spends on the awkward subjects, so that a change to a tolerance,
+//! Pins what the audit says and spends on small subjects, so that a change to a tolerance,
 //! a stopping rule or a message is seen and accepted on purpose. `INSTA_UPDATE=always` accepts it.
 
 use std::fmt::Write;
 
-use saltus::{Number, Question, Report};
+use saltus::plot::Series;
+use saltus::{Number, Report, Verdict};
 
 use crate::subjects::audit;
 
@@ -16,22 +17,56 @@ fn short(number: Number) -> String {
 }
 
 fn digest(report: &Report, text: &mut String) -> std::fmt::Result {
-    for &question in Question::ALL.iter().filter(|question| report.judged().contains(question)) {
+    for question in report.judged() {
         let (cost, summary) = (report.cost[question], &report.summaries[question]);
         let detects = report.detectable[question].map_or("-".into(), short);
         writeln!(text, "  {summary} | {detects} | {} runs, {} steps", cost.runs, cost.steps)?;
     }
     for finding in &report.findings {
-        let evidence: Vec<_> = finding.evidence.values().map(|&value| short(value)).collect();
+        let evidence = finding.evidence.values().map(|&value| short(value));
+        let evidence: Vec<_> = evidence.chain(finding.first_step.map(|n| n.to_string())).collect();
         writeln!(text, "  {}: {}", finding.id, finding.message)?;
         writeln!(text, "    {:?} {:?} {}", finding.inputs, finding.outputs, evidence.join(" "))?;
     }
-    for plot in &report.plots {
-        let first = |series: &saltus::plot::Series| {
-            let point = series.points.first().map(|point| point.map(short).join(" "));
-            format!("{} from {}", series.points.len(), point.unwrap_or_default())
+    let mut covers = Vec::new();
+    covers.extend(report.neighbourhood.iter().take(4).flat_map(|e| [e.below, e.above]).map(short));
+    covers.extend(
+        [report.usual_error.output, report.usual_error.slope].into_iter().flatten().map(short),
+    );
+    covers.extend(report.order.iter().flat_map(|order| [order.low, order.high]).map(short));
+    covers.extend(
+        report
+            .linear_ranges
+            .iter()
+            .take(4)
+            .map(|r| short(r.amplitude) + if r.reached { "" } else { "+" }),
+    );
+    writeln!(text, "  covers: {} {:?}", covers.join(" "), report.finest_steps)?;
+    for pair in report.pairs.iter().filter(|pair| pair.code != Verdict::Pass).take(4) {
+        writeln!(
+            text,
+            "  {}>{} of {}: {} {:?}",
+            pair.input,
+            pair.output,
+            report.pairs.len(),
+            pair.code,
+            pair.mismatch.map(short)
+        )?;
+    }
+    report.warnings.iter().try_for_each(|warning| writeln!(text, "  warning: {warning}"))?;
+    let mean = |series: &Series| {
+        let of = |axis: usize| {
+            series.points.iter().map(|point| point[axis].0).sum::<f64>()
+                / series.points.len() as f64
         };
-        writeln!(text, "  plot: {}", plot.series.iter().map(first).collect::<Vec<_>>().join("; "))?;
+        format!("{} at {} {}", series.points.len(), short(of(0).into()), short(of(1).into()))
+    };
+    for plot in &report.plots {
+        writeln!(
+            text,
+            "  plot: {}",
+            plot.series.iter().take(4).map(mean).collect::<Vec<_>>().join("; ")
+        )?;
     }
     Ok(())
 }
@@ -44,6 +79,16 @@ fn the_reports_are_as_last_accepted() {
             writeln!(text, "{name}").unwrap();
             digest(&audit(&mut subject, 0), &mut text).unwrap();
         }
+    }
+    insta::assert_snapshot!(text);
+}
+
+#[test]
+fn the_reports_of_each_feature_are_as_last_accepted() {
+    let mut text = String::new();
+    for (name, report) in crate::features::reports() {
+        writeln!(text, "{name}").unwrap();
+        digest(&report, &mut text).unwrap();
     }
     insta::assert_snapshot!(text);
 }

@@ -78,7 +78,7 @@ fn a_reference_in_doubt_is_inconclusive_with_the_reason(
     "e.yaml:7:27: in `level`: unknown function `Exp`; did you"
 )]
 #[case("rates: {level: π*(level > 1)}", "e.yaml:7:31: in `level`: a comparison cannot stand")]
-#[case("rates: {level: max(level, 0)}", "put a formula that has a comma in quotes")]
+#[case("rates: {level: max(level, 0)}", "cut the formula at a comma")]
 #[case("rates: {levels: 1}", "e.yaml:7:15: unknown state variable `levels`; did you mean `level`?")]
 #[case("rates: {}", "`level` has no rate")]
 #[case(&format!("rates: {{level: {}1}}", "-".repeat(101)), "nests at most 100 deep")]

@@ -15,6 +15,7 @@ use fastrand::Rng;
 pub(super) use projection::{Projection, Reading};
 
 use super::neighbourhood::{Neighbourhood, Place, Selection};
+use super::rules::gap::TOLERANCE;
 use super::runs::{Attempt, Call, Function, Runs, finite};
 use crate::description::name_of;
 use crate::{Description, Run};
@@ -109,6 +110,13 @@ impl<'r, 'a> Probe<'r, 'a> {
         projection::of_values(&self.around, &self.around.y0, self.around.outputs.whole(group))
             [group]
             .noise
+    }
+
+    /// The least slope that an error in an output group counts against. An output that is mostly
+    /// noise, as one that a clamp or sliding pins, can only be checked to have a small slope.
+    pub fn least_scale(&self, group: usize) -> f64 {
+        let (response, noise) = (self.around.response[group], self.noise(group));
+        if TOLERANCE * response < noise { noise / TOLERANCE.powi(3) } else { response }
     }
 
     /// Takes jumps of this weighted `size` in an output group for rounding, from now on.

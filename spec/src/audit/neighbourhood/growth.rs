@@ -357,11 +357,18 @@ impl<'a> Growth<'a> {
         if misses.curving {
             self.careful_until = self.careful_until.max(STRIDE * t);
         }
+        let is_still = self.points.first().is_some_and(|old| old.y == new.y);
         self.points.insert(0, new);
         self.points.truncate(3);
+        // An output that has moved and come to rest will never move by its size.
+        let has_saturated =
+            is_still && self.step_to_double().is_some_and(|step| LARGE_JUMP * step < t);
         // A weak output's slope can double by chance, so most must have bent.
         // A last stride that is much shorter than the others would add nothing.
-        if 1.5 * t >= self.goal() || 2 * misses.bent.len() > misses.responding.iter().sum() {
+        if has_saturated
+            || 1.5 * t >= self.goal()
+            || 2 * misses.bent.len() > misses.responding.iter().sum()
+        {
             self.finish(true, None);
         }
     }
@@ -496,6 +503,7 @@ mod tests {
     #[rstest]
     #[case::teeth(1.0, |t: f64| 1.0 + t - 5e-4 * (t * 1e3).floor())]
     #[case::weak_teeth(1.0, |t: f64| 1.0 + t - 2e-5 * (t * 1e3).floor())]
+    #[case::low_stairs_from_zero(0.0, |t: f64| 1.0 + 1e-3 * (t * 1e3).floor().min(8.0))]
     #[case::stairs_from_zero(0.0, |t: f64| (t * 1e3).floor().min(8.0))]
     fn growth_passes_a_jump_and_brackets_it(#[case] size: f64, #[case] response: fn(f64) -> f64) {
         let (side, _) = grow(size, response);

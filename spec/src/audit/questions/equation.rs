@@ -249,12 +249,7 @@ impl Trial {
         [tooth, nearby]: [f64; 2],
         exact: bool,
     ) -> Self {
-        let (response, is_entry) =
-            (probe.around.response[line.group()], probe.entry(line).is_some());
-        // An output that is mostly noise can only be checked to have a small slope.
-        let noise = probe.noise(line.group());
-        let response =
-            if TOLERANCE * response < noise { noise / TOLERANCE.powi(3) } else { response };
+        let (response, is_entry) = (probe.least_scale(line.group()), probe.entry(line).is_some());
         let [tooth, nearby] = if exact { [0.0; 2] } else { [tooth.max(nearby / 2.0), nearby] };
         // Beyond the reach, a segment need be no longer than a few teeth.
         let teeth = (LENGTHENING * nearby / response)

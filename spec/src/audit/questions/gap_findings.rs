@@ -12,9 +12,6 @@ use crate::audit::witness::{Witness, first_step};
 use crate::digits::significant;
 use crate::{Finding, Question};
 
-/// In a shortened window, a gap of this many error bars shows that the fault has begun.
-const BEGUN: f64 = 4.0;
-
 /// The judgement, and how far the slope at the usual steps is from the limit's.
 pub(super) fn of(
     probe: &mut Probe,
@@ -175,10 +172,7 @@ fn fault(
     finding.first_step = first_step(probe.stops(), plan.multiple, |run| {
         let lines = probe.by_output(probe.line(plan.line.origin, plan.line.inputs));
         let plans: Vec<_> = lines.into_iter().map(|line| Plan { line, run, ..plan }).collect();
-        let has_gap = |s: &Segment| {
-            s.gap().abs() > (BEGUN * s.slope().error()).max(TOLERANCE.powi(2) * s.claimed.abs())
-        };
-        Ok(segment::measure(probe, derivative, &plans)?.iter().flatten().any(has_gap))
+        Ok(segment::measure(probe, derivative, &plans)?.iter().flatten().any(Segment::has_begun))
     })?;
     if let (Some(step), Some(steps)) = (finding.first_step, probe.stops()) {
         let time = (step as f64 - 0.5) / steps as f64;

@@ -3,9 +3,9 @@
 use super::scheme::Study;
 use super::{outputs_name, plots};
 use crate::audit::experiments::{Line, Origin, Probe, jumps};
-use crate::audit::finding::{Judgement, Kind, relative};
+use crate::audit::finding::{Judgement, Kind, contrast, relative};
 use crate::audit::rules::convergence::{Convergence, local_orders};
-use crate::audit::runs::Attempt;
+use crate::audit::runs::{Attempt, Call, Function, finite, if_affordable};
 use crate::rate::Rate;
 use crate::report::Order;
 use crate::{Finding, Question};
@@ -100,9 +100,11 @@ fn describe(probe: &mut Probe, study: &Study, group: usize) -> Attempt<Judgement
         _ if study.has_wrong_limit(group) => {
             let error = remaining * study.off_the_limit(group);
             let message = format!(
-                "With {finest} the result is within {} of its limit, but {} from the exact solution.",
+                "With {finest} the result is within {} of its limit, but {} from the exact \
+                 solution, as an rms over x0 and points around it.{}",
                 relative(remaining),
-                relative(error)
+                relative(error),
+                if_affordable(beside_exact(probe, group, multiple))?.flatten().unwrap_or_default()
             );
             let finding = found(Kind::WrongLimit, message, None)
                 .with("error", error)
@@ -132,6 +134,11 @@ fn describe(probe: &mut Probe, study: &Study, group: usize) -> Attempt<Judgement
         }
         Convergence::Bounded if !study.is_open(group) => {
             Judgement::passed("converges, with an erratic error".into(), remaining)
+        }
+        Convergence::Exact if remaining >= 1.0 && sequence.changes.iter().any(|&c| c > 0.0) => {
+            let message =
+                "The noise of the outputs is as large as they are, so nothing is ruled out.";
+            because("the forward model is too noisy to tell", Kind::TooNoisy, message.to_owned())
         }
         Convergence::Exact if !study.is_open(group) => {
             Judgement::passed("exact to rounding".into(), remaining)
@@ -195,6 +202,21 @@ fn describe(probe: &mut Probe, study: &Study, group: usize) -> Attempt<Judgement
             )
         }
     })
+}
+
+/// The values at `x0` of the output in `group` that is farthest from the exact solution.
+fn beside_exact(probe: &mut Probe, group: usize, multiple: usize) -> Attempt<Option<String>> {
+    let call = |function| Call { function, x: probe.around.x0.clone(), run: probe.run(multiple) };
+    let calls = [call(Function::Forward), call(Function::Exact)];
+    let [Some(own), Some(exact)] = &probe.runs.batch(calls, |_, reply| finite(reply))?[..] else {
+        return Ok(None);
+    };
+    let error = |&j: &usize| ((own[j] - exact[j]) * probe.around.weights[j]).abs();
+    let members = probe.around.outputs.members(probe.around.outputs.whole(group));
+    Ok(members.max_by(|a, b| error(a).total_cmp(&error(b))).map(|j| {
+        let [own, exact] = contrast(own[j], exact[j]);
+        format!(" At x0, {} is {own} and should be {exact}.", probe.output_name(j))
+    }))
 }
 
 /// Whether an inner iteration's jumps could be what spoils the order. A switch leaves jumps too,

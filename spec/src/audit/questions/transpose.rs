@@ -36,7 +36,7 @@ pub(super) fn judge(
             return Ok((Judgement::because(summary, finding), Some(witness)));
         }
         for Difference { line, by, allowed, scale } in differences(probe, lines, run)? {
-            let bound = allowed.max(2.0 * by.abs()) / scale;
+            let bound = allowed.max(2.0 * by.abs()) / scale.max(probe.least_scale(line.group()));
             widest = widest.filter(|&(_, most)| most > bound).or(Some((line, bound)));
         }
     }

@@ -14,6 +14,9 @@ const WITNESS: f64 = 10.0;
 /// A gap of this many error bars in a sum is worth tracing to one entry.
 const SUSPECT: f64 = 2.0;
 
+/// In a shortened window, a gap of this many error bars shows that the fault has begun.
+const BEGUN: f64 = 4.0;
+
 /// The error bar rests on the changes between this many resolutions.
 const RECENT: usize = 4;
 
@@ -100,6 +103,18 @@ impl Segment {
 
     pub fn half_width(&self) -> f64 {
         self.samples[2].t
+    }
+
+    /// Whether a shortened window already has a gap. When the switch has just fired at the centre,
+    /// it has on one side alone, so each side counts by itself too.
+    pub fn has_begun(&self) -> bool {
+        let (slope, least) = (self.slope(), TOLERANCE * self.claimed.abs());
+        let on_side = |side: usize| {
+            let secant = through(&[self.samples[0], self.samples[1 + side]]).0;
+            (secant - self.claimed).abs() > (BEGUN * (self.bends()[side] + slope.noise)).max(least)
+        };
+        self.gap().abs() > (BEGUN * slope.error()).max(TOLERANCE * least)
+            || (self.samples.len() == 5 && (0..2).any(on_side))
     }
 
     /// The change of the slope within each side of a central segment.

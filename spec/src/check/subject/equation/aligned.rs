@@ -153,7 +153,14 @@ impl Names {
             } else {
                 named(&model.inputs)
             };
+            let is_fixed =
+                |name: &&String| model.fixed_inputs.iter().any(|one| is_called(one, name));
+            let fixed = self.state.iter().find(is_fixed);
+            let fixed = fixed.map(|name| {
+                format!("\n`{name}` is part of the state, so it cannot be passive or fixed")
+            });
             self.mismatch("inputs", &theirs, &(list(&self.state) + &parameters))
+                + &fixed.unwrap_or_default()
         })
     }
 
