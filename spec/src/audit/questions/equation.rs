@@ -6,7 +6,7 @@ use crate::audit::experiments::refinement::{TEETH_IN_A_BAR, tooth_of};
 use crate::audit::experiments::segment::{self, Plan};
 use crate::audit::experiments::{Derivative, Line, Origin, Probe, ladder};
 use crate::audit::finding::Judgement;
-use crate::audit::rules::gap::{self, Gap, Next, Segment, Standard, TOLERANCE};
+use crate::audit::rules::gap::{self, Gap, Next, Segment, Standard, TOLERANCE, WITNESS};
 use crate::audit::runs::Attempt;
 use crate::audit::witness::hull::Hull;
 use crate::audit::witness::narrow;
@@ -141,10 +141,10 @@ fn weigh_weak_inputs(
             if strongest > 0.0 { (2.0 * strongest).recip().clamp(1.0, WEAKEST) } else { 1.0 };
         for (trial, largest) in trials.iter_mut().zip(&largest) {
             let (response, noise) = (trial.standard.response, probe.noise(trial.line.group()));
-            // Under chatter the limit is flat, and the teeth are all the response that there is.
-            let least = (response / WEAKEST)
-                .max(noise / TOLERANCE.powi(3))
-                .max(trial.standard.tooth_nearby);
+            // At a stationary point, the slope is that of a parabola at the segment's end. Under
+            // chatter the limit is flat, and the teeth are all the response that there is.
+            let least = response * trial.half_width.min(WEAKEST.recip());
+            let least = least.max(noise / TOLERANCE.powi(3)).max(trial.standard.tooth_nearby);
             let slope = (2.0 * largest).max(least).min(response);
             trial.standard.largest_slope = slope;
             trial.standard.tooth *= (weakness * slope / response).max(1.0);
@@ -456,7 +456,19 @@ impl Trial {
             open.push(Self { trouble_nearby: true, ..self.within(short.min(h / 2.0)) });
             return Ok(None);
         }
-        // So does a smooth feature that is much narrower than the segment, and the claim shows it.
+        // A segment's shape can look smaller than it is. Where teeth allow, a shorter one tells.
+        let sharp = gap.size() / (2.0 * WITNESS);
+        if 2.0 * LENGTHENING * error < sharp && h >= self.widths[0] {
+            let plan = Plan { half_width: h / LENGTHENING, ..plan };
+            let shorter = segment::measure(probe, derivative, &[plan])?.remove(0);
+            if shorter
+                .is_some_and(|shorter| (shorter.slope().value - gap.actual.value).abs() > sharp)
+            {
+                open.push(self.within(plan.half_width));
+                return Ok(None);
+            }
+        }
+        // A smooth feature that is much narrower than the segment leaves a gap too, and the claim shows it.
         let beside = [h / 8.0, h / 4.0].map(|t| (probe.moved(self.line, t), plan.run));
         if is_fixed
             && h >= self.widths[0]

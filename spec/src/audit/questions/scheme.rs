@@ -131,26 +131,24 @@ fn is_first_order(convergence: Convergence) -> bool {
 }
 
 /// An interpolated switch just beside a time level looks smoothly first order, until Δt is as small
-/// as its distance. So first order must last at `x0`, and be no accident of that point. Points
+/// as its distance. So first order must last, and at more points than `x0`. Those
 /// further out cannot clear `x0` by themselves: larger terms may hide the first-order one there.
 fn confirm_first_order(probe: &mut Probe, study: &mut Study) -> Attempt<()> {
     let reach = probe.around.reach_of(probe.around.inputs.everything());
     let room = reach.room[0].min(reach.room[1]).clamp(1.0, LEAST_WIDER);
     let wider = refine(probe, reach.span.recip().clamp(room, WIDER), POINTS[0] + 2, DEEPEST - 1)?;
-    let is_slow = |alone: &Sequence| {
-        let found = alone.convergence(probe.description.order, true);
-        matches!(found, Convergence::Slow(_) | Convergence::Fades(_))
-    };
+    let is_slow = |found| matches!(found, Convergence::Slow(_) | Convergence::Fades(_));
     let mut is_cleared = wider.groups.iter().all(|group| group.1.passes());
-    for (group, (sequence, convergence)) in study.groups.iter_mut().enumerate() {
+    for (group, (_, convergence)) in study.groups.iter_mut().enumerate() {
         if !is_first_order(*convergence) {
             continue;
         }
-        let slow: Vec<_> = wider.refinement.sequences(probe, group).iter().map(is_slow).collect();
+        let read = |alone: &Sequence| is_slow(alone.convergence(probe.description.order, true));
+        let slow: Vec<_> = wider.refinement.sequences(probe, group).iter().map(read).collect();
         let (further, found) = &wider.groups[group];
-        let is_general = slow[1..].contains(&true) || (reach.span >= 1.0 && sequence.is_common());
+        let is_x0_alone = slow[0] && !slow[1..].contains(&true) && !further.is_erratic();
         is_cleared &= !slow[0] && *found != Convergence::Exact;
-        if !(slow[0] && is_general || found.fails() && (!slow[0] || further.is_erratic())) {
+        if !is_slow(*found) || is_x0_alone {
             *convergence = Convergence::Undecided;
         }
     }

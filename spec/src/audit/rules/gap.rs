@@ -9,7 +9,7 @@ use super::slope::{Sample, Slope, through};
 pub(in crate::audit) const TOLERANCE: f64 = 0.01;
 
 /// A gap is a witness at this many error bars, so the slopes are right to a tenth of their difference.
-const WITNESS: f64 = 10.0;
+pub(in crate::audit) const WITNESS: f64 = 10.0;
 
 /// A gap of this many error bars in a sum is worth tracing to one entry.
 const SUSPECT: f64 = 2.0;
@@ -29,7 +29,7 @@ const SHAPE_SHARE: f64 = 0.3;
 /// A slope under this part of its output's response counts as that large.
 const LEAST_SLOPE: f64 = 1e-7;
 
-/// Where a slope vanishes, shape under this part of the response is not worth shrinking for.
+/// Where a slope vanishes, shape under this part of the largest one is not worth shrinking for.
 const LEAST_SHAPE: f64 = 1e-5;
 
 /// A kink is at the centre if each side bends by less than this part of it.
@@ -196,7 +196,7 @@ pub(in crate::audit) fn next(history: &[Segment], standard: &Standard) -> Next {
     let (slope, shape, bound) = (gap.slope(standard), gap.actual.shape(), bound(history, standard));
 
     let may_be_zero = gap.size() <= gap.error();
-    let negligible = if may_be_zero { LEAST_SHAPE * standard.response } else { 0.0 };
+    let negligible = if may_be_zero { LEAST_SHAPE * standard.largest_slope } else { 0.0 };
     let allowed = (SHAPE_SHARE * standard.tolerance * slope).max(negligible);
     let is_large = gap.size() > standard.tolerance * slope / 2.0 && gap.is_significant();
     let for_a_witness = gap.size() / (2.0 * WITNESS);
