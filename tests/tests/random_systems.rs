@@ -14,7 +14,7 @@ use rayon::prelude::*;
 use rstest::rstest;
 use saltus::{Audit, Finding, Question, Report, Run, Subject, Verdict};
 use saltus_tests::random::{Fault, Offer, Switch, System, VARIABLES};
-use saltus_tests::{Frame, Origin, is_true};
+use saltus_tests::{Frame, IS_PINNED_PLATFORM, Origin, digest, is_true};
 use statrs::distribution::{Beta, ContinuousCDF};
 
 #[derive(Clone, Copy, Debug)]
@@ -32,6 +32,19 @@ enum Class {
 }
 
 use Class::*;
+
+const CLASSES: [Class; 10] = [
+    SmoothSound,
+    SmoothWrongEntry,
+    SmoothLostOrder,
+    SwitchedSound,
+    SwitchedWrongEntry,
+    SwitchedSnapped,
+    SwitchedIgnoredTime,
+    SteepSound,
+    SteepSnapped,
+    SteepIgnoredTime,
+];
 
 #[derive(Clone, Debug)]
 struct Trial {
@@ -283,6 +296,18 @@ fn verdicts_do_not_depend_on_the_frame(
     result.unwrap_or_else(|error| panic!("{error}"));
 }
 
+/// A change to a rule shows here as a change of work, in frames that the zoo does not pin.
+#[test]
+fn the_verdicts_and_the_work_are_as_last_accepted() {
+    let mut runner = TestRunner::deterministic();
+    let mut draw = |class| (class, trials(class).new_tree(&mut runner).unwrap().current());
+    let drawn: Vec<_> = CLASSES.iter().flat_map(|&class| [class; 10]).map(&mut draw).collect();
+    let line = |(class, trial): &(Class, Trial)| format!("{class:?}: {}\n", digest(&trial.audit()));
+    if IS_PINNED_PLATFORM {
+        insta::assert_snapshot!(drawn.par_iter().map(line).collect::<String>());
+    }
+}
+
 /// A count, with the one-sided 95% upper bound of Clopper and Pearson on its rate.
 fn rate(count: usize, total: usize) -> String {
     let beta = Beta::new(count as f64 + 1.0, (total - count) as f64);
@@ -305,18 +330,7 @@ fn rates_of_false_alarms_misses_and_inconclusives() {
     println!(
         "| Class | Systems | False alarms | Misses | Untrue | Inconclusive |\n|---|---|---|---|---|---|"
     );
-    for class in [
-        SmoothSound,
-        SmoothWrongEntry,
-        SmoothLostOrder,
-        SwitchedSound,
-        SwitchedWrongEntry,
-        SwitchedSnapped,
-        SwitchedIgnoredTime,
-        SteepSound,
-        SteepSnapped,
-        SteepIgnoredTime,
-    ] {
+    for class in CLASSES {
         let (strategy, mut runner) = (candidates(class), runner(1));
         let draw = |_| strategy.new_tree(&mut runner).expect("a system").current();
         let is_wanted = |trial: &Trial| {

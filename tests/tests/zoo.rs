@@ -18,7 +18,7 @@ use saltus_tests::zoo::forward::*;
 use saltus_tests::zoo::pitfalls::*;
 use saltus_tests::zoo::sound::*;
 use saltus_tests::zoo::switches::*;
-use saltus_tests::{Expect, Frame, Origin, Specimen, witness};
+use saltus_tests::{Expect, Frame, IS_PINNED_PLATFORM, Origin, Specimen, digest, witness};
 
 const QUICK_SEEDS: u64 = 2;
 
@@ -405,4 +405,17 @@ fn every_subject_with_many_seeds() {
 fn a_wrong_expectation_is_noticed(#[case] build: fn() -> Specimen, #[case] expect: Expect) {
     assert!(std::panic::catch_unwind(|| witness::confirm(build, expect)).is_err());
     assert_ne!(Case { name: "mislabelled", build, expect }.audit(0).0, Vec::<String>::new());
+}
+
+/// A change to a rule shows here as a change of work, also where no verdict changes.
+/// `INSTA_UPDATE=always` accepts it.
+#[test]
+fn the_verdicts_and_the_work_are_as_last_accepted() {
+    let line = |case: &Case| {
+        let report = Audit::new().run(&mut (case.build)()).expect("an audit that runs");
+        format!("{}: {}\n", case.name, digest(&report))
+    };
+    if IS_PINNED_PLATFORM {
+        insta::assert_snapshot!(all_cases().par_iter().map(line).collect::<String>());
+    }
 }

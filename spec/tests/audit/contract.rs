@@ -229,7 +229,7 @@ fn the_worst_verdict_of_several_points_stands() {
 #[test]
 fn the_seed_fixes_the_report() {
     let report = |seed| audit(&mut with_adjoint(&[1.0, 0.5], pendulum()).steps(20), seed);
-    assert_eq!(report(3), report(3));
+    assert_eq!((report(3).seed, report(3)), (3, report(3)));
     assert_ne!(report(3).plots, report(4).plots);
 }
 
@@ -265,4 +265,11 @@ fn the_assertion_prints_the_report() {
 #[should_panic(expected = "nothing was checked")]
 fn the_assertion_does_not_pass_on_no_evidence() {
     saltus::assert_passes(Model::new([1.0], |x, _| x.to_vec()));
+}
+
+#[rstest]
+#[case(20, 6_000_000)]
+#[case(200, 12_000_000)]
+fn the_default_budget_grows_with_the_steps(#[case] steps: usize, #[case] budget: u64) {
+    assert_eq!(audit(&mut identity(&[1.0]).steps(steps), 0).budget, budget);
 }
