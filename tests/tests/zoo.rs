@@ -225,7 +225,7 @@ zoo! {
         converged_scheme: SMOOTH;
         // Mixed units
         mixed_units: SMOOTH;
-        mixed_units_in_chemistry: SMOOTH;
+        mixed_units_in_chemistry: SOUND;
         // A threshold with no jump
         threshold_without_a_jump: SOUND;
         stop_spring: SOUND;

@@ -8,7 +8,7 @@ use crate::audit::runs::Attempt;
 
 /// An iteration that gains a digit a pass changes its count once a decade. Where the model sets
 /// no limit, this many reaches move a linear model's input by nearly its size.
-const WIDEST: f64 = 18.0;
+pub(in crate::audit) const WIDEST: f64 = 18.0;
 const INTERVALS: usize = 64;
 
 /// The eighth difference: on this grid it leaves nothing of a smooth function, and up to `GAIN`
@@ -30,15 +30,14 @@ pub(in crate::audit) struct Jump {
     pub length: f64,
 }
 
-/// Searches the neighbourhood along `line`, or with `wide` as far as the model allows.
+/// Searches `line` for this many reaches on each side, or as far as the model allows.
 pub(in crate::audit) fn largest(
     probe: &mut Probe,
     line: Line,
-    wide: bool,
+    width: f64,
     run: Run,
 ) -> Attempt<Option<Jump>> {
-    let most = if wide { WIDEST } else { probe.around.reach_of(line.inputs).span };
-    let [behind, ahead] = probe.room(line).map(|room| room.min(most));
+    let [behind, ahead] = probe.room(line).map(|room| room.min(width));
     let length = behind + ahead;
     let (mut first, mut count, mut sizes) = (0, INTERVALS, Vec::new());
     for halving in 0..=HALVINGS {

@@ -137,8 +137,8 @@ pub(super) struct Growth<'a> {
 struct Misses {
     sizes: Vec<f64>,
     curved: Vec<bool>,
-    /// Whether some bend fell short of a prediction that may have been noise.
-    fell_short: bool,
+    /// Whether some output missed a prediction that may have been noise.
+    is_unsure: bool,
     /// The outputs that missed by a good part of their change.
     turned: Vec<usize>,
     /// The outputs whose bend has died down.
@@ -202,7 +202,7 @@ impl<'a> Growth<'a> {
             _ if long
                 && (new.is_none()
                     || turned
-                    || misses.fell_short
+                    || misses.is_unsure
                     || !misses.bent.is_empty()
                     || !misses.abrupt.is_empty()) =>
             {
@@ -299,7 +299,7 @@ impl<'a> Growth<'a> {
                     misses.turned.push(j);
                 }
                 misses.abrupt.extend(is_abrupt.then_some(j));
-                misses.fell_short |= falls_short;
+                misses.is_unsure |= falls_short || (self.points.len() == 2 && miss > TURN * scale);
                 misses.curving |= is_curved && !is_power && bend.abs() > CURVING * scale;
                 // Next to a stationary point the slope doubles at once, with no response to speak of.
                 let is_bent = bend.abs() > BENT * scale && scale > resolved * resolved * rounding;

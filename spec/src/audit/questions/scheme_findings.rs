@@ -232,6 +232,6 @@ fn is_noisy(probe: &mut Probe, study: &Study, group: usize, rate: &Rate) -> Atte
     let all = probe.line(Origin::X0, probe.around.inputs.everything());
     let line = Line { outputs: probe.around.outputs.whole(group), ..all };
     let plausible = last / finest / ERROR_PER_JUMP..sequence.changes[0] / ERROR_PER_JUMP;
-    Ok(jumps::largest(probe, line, true, probe.run(1))?
+    Ok(jumps::largest(probe, line, jumps::WIDEST, probe.run(1))?
         .is_some_and(|jump| plausible.contains(&jump.size)))
 }

@@ -99,6 +99,13 @@ impl Ladder {
         self.centre.noise.max(unexplained).max(flat)
     }
 
+    /// The size of the secant to the finest rung, on the gentler side: the other may hold a jump.
+    pub fn finest_secant(&self) -> f64 {
+        let secant = |side: &Sample| ((side.value - self.centre.value) / side.t).abs();
+        let sides = self.rungs.last().into_iter().flatten().flatten();
+        sides.map(secant).reduce(f64::min).unwrap_or(0.0)
+    }
+
     /// The smallest difference from `measured` that counts.
     pub fn bound(&self, measured: &Measured) -> f64 {
         SIGNIFICANCE * measured.error + self.tolerance.of(measured.size())

@@ -12,9 +12,6 @@ use crate::audit::runs::Attempt;
 /// A witness is this many error bars off, so that its numbers are right to a tenth of that.
 const WITNESS: f64 = 16.0;
 
-/// Scaling a seed by these changes nothing but the derivative's rounding.
-const FACTORS: [f64; 2] = [1.0 / 3.0, 1.0 / 0.7];
-
 /// Two samples of a derivative's rounding can both be this many times too small.
 const ROUNDING_MARGIN: f64 = 100.0;
 
@@ -55,7 +52,9 @@ pub(in crate::audit) enum Examined {
     Unconfirmed,
 }
 
-/// Each line's claimed slope, with the rounding that the derivative itself has.
+/// Each line's claimed slope, with the rounding that the derivative itself has. Scaling a seed
+/// changes nothing else. The factors are drawn, so that a suspect which is examined again is not
+/// confirmed by the same chance.
 pub(in crate::audit) fn claims_with_noise(
     probe: &mut Probe,
     derivative: Derivative,
@@ -64,10 +63,8 @@ pub(in crate::audit) fn claims_with_noise(
 ) -> Attempt<Vec<Option<[f64; 2]>>> {
     let wanted: Vec<_> = lines.iter().map(|&line| (line, run)).collect();
     let claims = probe.claims(derivative, 1.0, &wanted)?;
-    let [a, b] = [
-        probe.claims(derivative, FACTORS[0], &wanted)?,
-        probe.claims(derivative, FACTORS[1], &wanted)?,
-    ];
+    let [a, b] = [(); 2].map(|()| probe.rng.f64().exp2());
+    let [a, b] = [probe.claims(derivative, a, &wanted)?, probe.claims(derivative, b, &wanted)?];
     let with_noise = |index: usize| {
         let claim = claims[index]?;
         Some([claim, ROUNDING_MARGIN * (claim - a[index]?).abs().max((claim - b[index]?).abs())])
@@ -112,7 +109,9 @@ pub(in crate::audit) fn examine(
     let (Some(measured), Some(defect)) = (ladder.measured(), ladder.defect(claimed)) else {
         return Ok(Examined::Unconfirmed);
     };
-    let (noise, response) = (ladder.centre.noise, ladder.tolerance.response);
+    let resolution = probe.around.reach_of(line.inputs).resolution;
+    let noise = ladder.centre.noise.max(ladder.finest_secant() * resolution);
+    let response = ladder.tolerance.response;
     let saturated =
         response > 0.0 && SATURATING * noise > response && claimed.abs() > SATURATING * noise;
     if defect.abs() <= rounding.max(WITNESS * measured.error) || saturated {
@@ -263,12 +262,18 @@ impl Case {
             exact: false,
         };
         let segments = segment::measure(probe, self.derivative, &[plan(1.0), plan(1.0 / 16.0)])?;
-        if segments.iter().flatten().any(|wide| wide.gap().abs() < self.defect / 3.0)
-            && let Some(jump) = jumps::largest(probe, line, false, run)?
+        let (span, response) =
+            (probe.around.reach_of(line.inputs).span, probe.around.response[line.group()]);
+        let followed = segments.iter().flatten().rfind(|wide| wide.gap().abs() < self.defect / 3.0);
+        // Chaos magnifies steps of rounding unevenly, so that no claim can follow them.
+        let is_staircase = self.measured.size() == 0.0 && self.defect < response;
+        let width = followed.map(|wide| wide.half_width().max(span));
+        if let Some(width) = width.or(is_staircase.then_some(span))
+            && let Some(jump) = jumps::largest(probe, line, width, run)?
             && jump.size / jump.length < LIKE_SIZE.end * self.defect
         {
             let finer = match probe.description.steps {
-                Some(_) => jumps::largest(probe, line, false, probe.run(FINER))?,
+                Some(_) => jumps::largest(probe, line, width, probe.run(FINER))?,
                 None => Some(jump),
             };
             return Ok(
@@ -278,12 +283,13 @@ impl Case {
                 },
             );
         }
-        if self.defect
-            <= LOOSEST_ITERATION * self.measured.size().max(probe.around.response[line.group()])
-            && let Some(jump) = jumps::largest(probe, line, true, run)?
-            && LIKE_SIZE.contains(&(jump.size / (self.defect * jump.length)))
-        {
-            return Ok(Examined::Noisy(witness, jump.size));
+        let is_small = self.defect <= LOOSEST_ITERATION * self.measured.size().max(response);
+        // An input that is counted from a far origin changes by its true size within one reach.
+        for width in [jumps::WIDEST, 1.0].into_iter().filter(|_| is_small) {
+            let Some(jump) = jumps::largest(probe, line, width, run)? else { break };
+            if LIKE_SIZE.contains(&(jump.size / (self.defect * jump.length))) {
+                return Ok(Examined::Noisy(witness, jump.size));
+            }
         }
         Ok(Examined::Wrong(witness))
     }
