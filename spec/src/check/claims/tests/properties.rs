@@ -24,6 +24,28 @@ proptest! {
         prop_assert_eq!(judge("XU", &format!("{claim}, holds: false")).status, Status::of(!holds));
     }
 
+    /// Four Euler steps of decay give (3/4)⁴ x, and the equation x/e. The small variable misses by less.
+    #[test]
+    fn a_computed_reference_decides_only_beyond_its_error(x in 0.1..9.0) {
+        let subject = format!(
+            "model: {{equations: {{state: {{x: {x}, y: 0.01}}, rates: {{x: -x, y: -y}}}}}}, window: 1, steps: 4"
+        );
+        let gap = x * (f64::exp(-1.0) - 0.75_f64.powi(4));
+        // The reference is good to 1e-9.
+        for (slack, status) in [(-1e-8, Status::Fail), (0.0, Status::Inconclusive), (1e-8, Status::Pass)] {
+            let allowed = gap + slack * x;
+            let equals = format!("equals: {{to: exact, tolerance: {{absolute: {allowed}, because: b}}}}");
+            let curves = format!(
+                "curves: {{title: t, index: 0, along: {{name: x, between: [0.05, {x}], points: 2}}, \
+                 series: {{label: s, expect: [{{feature: {{gap: exact}}, at-most: {allowed}}}]}}}}"
+            );
+            for claim in [equals, curves] {
+                let report = judge(&subject, &claim);
+                prop_assert_eq!(report.status, status, "{}: {}", claim, report.observed);
+            }
+        }
+    }
+
     #[test]
     fn a_number_reproduces_its_own_rounding_and_no_neighbour(
         x0 in 1.0..1e4,
