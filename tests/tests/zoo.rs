@@ -412,8 +412,13 @@ fn a_wrong_expectation_is_noticed(#[case] build: fn() -> Specimen, #[case] expec
 #[test]
 fn the_verdicts_and_the_work_are_as_last_accepted() {
     let line = |case: &Case| {
-        let report = Audit::new().run(&mut (case.build)()).expect("an audit that runs");
-        format!("{}: {}\n", case.name, digest(&report))
+        // Units of 1 would hide a product that should be a quotient.
+        let frame = Frame { seed: 0, origin: Origin::Natural, offset_outputs: true };
+        let subjects: [&mut dyn Subject; 2] =
+            [&mut (case.build)(), &mut frame.around((case.build)())];
+        let [natural, framed] =
+            subjects.map(|subject| saltus::audit(subject).expect("an audit that runs"));
+        format!("{}\n  {}\n  {}\n", case.name, digest(&natural), digest(&framed))
     };
     if IS_PINNED_PLATFORM {
         insta::assert_snapshot!(all_cases().par_iter().map(line).collect::<String>());

@@ -16,6 +16,8 @@ mod resolution;
 mod rules;
 mod runs;
 mod second_order;
+#[cfg(test)]
+mod tests;
 mod unfinished;
 mod witness;
 

@@ -101,9 +101,9 @@ mod tests {
         let asked: Vec<_> =
             runs.filter(|&run| resolutions.allows(run)).filter_map(Run::tolerance).collect();
         assert_eq!((asked[0], asked.len()), (usual, levels));
-        assert!(
-            asked.is_sorted_by(|a, b| a > b) && asked[levels - 1] > 10.0 * epsilon,
-            "{asked:?}"
-        );
+        assert!(asked[1] < usual && asked[levels - 1] > 10.0 * epsilon, "{asked:?}");
+        let is_even = |pair: &[f64]| (pair[1] / pair[0] - asked[1] / usual).abs() < 1e-12;
+        assert!(asked.windows(2).all(is_even), "{asked:?}");
+        assert!(asked[levels - 1] >= epsilon.powf(ATTAINABLE));
     }
 }

@@ -4,7 +4,7 @@
 use std::fmt::Write;
 
 use saltus::plot::Series;
-use saltus::{Number, Report, Verdict};
+use saltus::{Number, Question, Report, Verdict};
 
 use crate::subjects::audit;
 
@@ -17,7 +17,7 @@ fn short(number: Number) -> String {
 }
 
 fn digest(report: &Report, text: &mut String) -> std::fmt::Result {
-    for question in report.judged() {
+    for question in [Question::Scheme, Question::Code, Question::Transpose, Question::Equation] {
         let (cost, summary) = (report.cost[question], &report.summaries[question]);
         let detects = report.detectable[question].map_or("-".into(), short);
         writeln!(text, "  {summary} | {detects} | {} runs, {} steps", cost.runs, cost.steps)?;

@@ -5,6 +5,8 @@
 mod groups;
 mod growth;
 mod reach;
+#[cfg(test)]
+mod tests;
 
 use fastrand::Rng;
 pub(super) use groups::{Groups, Selection};
