@@ -218,7 +218,10 @@ def test_the_packages_error_holds_the_verdicts_so_far():
     assert caught.value.report.verdicts == ONLY_CODE_DECIDED
 
 
-def test_the_package_shows_and_saves_the_verdicts_on_ctrl_c(tmp_path, capsys):
+def test_the_package_shows_and_saves_the_verdicts_on_ctrl_c(tmp_path, capsys, request):
+    # A shell starts a background job with SIGINT ignored.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
     with pytest.raises(KeyboardInterrupt):
         live(lambda: signal.raise_signal(signal.SIGINT), html=tmp_path / "r.html")
     assert ("code", "pass") in verdict_lines(capsys.readouterr().err)
