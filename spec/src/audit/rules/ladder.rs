@@ -17,6 +17,9 @@ const OF_THE_RESPONSE: f64 = 1e-10;
 /// Steps under this part of the reach count as fine.
 const FINE_STEP: f64 = 1e-3;
 
+/// Noise within this factor of the response, or this far above what is expected, is chaos.
+const SATURATING: f64 = 1e3;
+
 /// One output group's samples. The rungs go from the widest step down, and lack a side that is
 /// outside the domain.
 #[derive(Clone, Debug, Default)]
@@ -104,6 +107,16 @@ impl Ladder {
         let secant = |side: &Sample| ((side.value - self.centre.value) / side.t).abs();
         let sides = self.rungs.last().into_iter().flatten().flatten();
         sides.map(secant).reduce(f64::min).unwrap_or(0.0)
+    }
+
+    /// Under chaos the differences stay bounded however steep the output is, and refute no claim far
+    /// above them. Chaos can also begin away from `x0`, as where an iteration no longer converges.
+    pub fn is_saturated(&self, claimed: f64, resolution: f64) -> bool {
+        let noise = self.centre.noise.max(self.finest_secant() * resolution);
+        let expected = self.centre.noise + self.measured().map_or(0.0, |m| m.size()) * resolution;
+        let response = self.tolerance.response;
+        let is_chaotic = SATURATING * noise > response || noise > SATURATING * expected;
+        response > 0.0 && is_chaotic && claimed.abs() > SATURATING * noise
     }
 
     /// The smallest difference from `measured` that counts.
@@ -205,6 +218,7 @@ mod tests {
     use rstest::rstest;
 
     use super::*;
+    use crate::audit::tests::erratic;
 
     /// Adds the rungs that the rule asks for, from a step of 1e-3.
     fn climb(f: fn(f64) -> f64, noise: f64) -> Ladder {
@@ -247,5 +261,22 @@ mod tests {
         assert!(ladder.rungs.len() <= most_rungs, "{} rungs", ladder.rungs.len());
         assert_eq!(ladder.defect(right), None, "{:?}", ladder.measured());
         assert!(ladder.defect(wrong).is_some(), "{:?}", ladder.measured());
+    }
+
+    #[rstest]
+    #[case::smooth(|t: f64| 1e4 * t, 1e-20, 1e13, false)]
+    #[case::flat(|_| 0.0, 0.0, 1e13, false)]
+    #[case::on_a_jump(|t: f64| t + f64::from(t > 0.0), 1e-16, 1e13, false)]
+    #[case::in_single_precision(|t: f64| f64::from(t.exp() as f32), 1e-7, 1e13, false)]
+    #[case::chaos_at_x0(|t: f64| 0.1 * erratic(t), 0.1, 1e13, true)]
+    #[case::a_claim_within_the_chaos(|t: f64| 0.1 * erratic(t), 0.1, 50.0, false)]
+    #[case::chaos_that_x0_did_not_show(|t: f64| t + 1e-4 * erratic(t), 1e-16, 1e13, true)]
+    fn only_chaos_excuses_a_steep_claim(
+        #[case] f: fn(f64) -> f64,
+        #[case] noise: f64,
+        #[case] claimed: f64,
+        #[case] excused: bool,
+    ) {
+        assert_eq!(climb(f, noise).is_saturated(claimed, 1e-14), excused);
     }
 }

@@ -32,10 +32,6 @@ const FINER: usize = 8;
 /// The least distance from 0 at which a floor is looked for, in the input's unit.
 const LEAST_FLOOR: f64 = 1e-290;
 
-/// Under chaos an output is mostly noise, and its differences stay bounded however steep it is.
-/// They refute no claim that is this many times the noise, if the response is less.
-const SATURATING: f64 = 1e3;
-
 pub(in crate::audit) enum Examined {
     Wrong(Witness),
     /// Wrong at `x0`, and right at every point around it.
@@ -110,10 +106,7 @@ pub(in crate::audit) fn examine(
         return Ok(Examined::Unconfirmed);
     };
     let resolution = probe.around.reach_of(line.inputs).resolution;
-    let noise = ladder.centre.noise.max(ladder.finest_secant() * resolution);
-    let response = ladder.tolerance.response;
-    let saturated =
-        response > 0.0 && SATURATING * noise > response && claimed.abs() > SATURATING * noise;
+    let saturated = ladder.is_saturated(claimed, resolution);
     if defect.abs() <= rounding.max(WITNESS * measured.error) || saturated {
         return Ok(Examined::Unconfirmed);
     }
