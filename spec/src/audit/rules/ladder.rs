@@ -111,11 +111,12 @@ impl Ladder {
 
     /// Under chaos the differences stay bounded however steep the output is, and refute no claim far
     /// above them. Chaos can also begin away from `x0`, as where an iteration no longer converges.
-    pub fn is_saturated(&self, claimed: f64, resolution: f64) -> bool {
+    pub fn is_saturated(&self, claimed: f64, resolution: f64, is_at_x0: bool) -> bool {
         let noise = self.centre.noise.max(self.finest_secant() * resolution);
         let expected = self.centre.noise + self.measured().map_or(0.0, |m| m.size()) * resolution;
         let response = self.tolerance.response;
-        let is_chaotic = SATURATING * noise > response || noise > SATURATING * expected;
+        let is_chaotic =
+            SATURATING * noise > response || (!is_at_x0 && noise > SATURATING * expected);
         response > 0.0 && is_chaotic && claimed.abs() > SATURATING * noise
     }
 
@@ -277,6 +278,7 @@ mod tests {
         #[case] claimed: f64,
         #[case] excused: bool,
     ) {
-        assert_eq!(climb(f, noise).is_saturated(claimed, 1e-14), excused);
+        assert_eq!(climb(f, noise).is_saturated(claimed, 1e-14, false), excused);
+        assert_eq!(climb(f, noise).is_saturated(claimed, 1e-14, true), excused && noise > 1e-3);
     }
 }

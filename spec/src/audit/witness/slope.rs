@@ -106,7 +106,7 @@ pub(in crate::audit) fn examine(
         return Ok(Examined::Unconfirmed);
     };
     let resolution = probe.around.reach_of(line.inputs).resolution;
-    let saturated = ladder.is_saturated(claimed, resolution);
+    let saturated = ladder.is_saturated(claimed, resolution, line.origin == Origin::X0);
     if defect.abs() <= rounding.max(WITNESS * measured.error) || saturated {
         return Ok(Examined::Unconfirmed);
     }
