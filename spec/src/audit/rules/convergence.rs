@@ -320,6 +320,7 @@ mod tests {
     use rstest::rstest;
 
     use super::*;
+    use crate::audit::tests::erratic;
 
     /// The first decision as levels are added to the errors of one point.
     fn decide(error: impl Fn(f64) -> f64, declared: Option<f64>) -> String {
@@ -333,11 +334,6 @@ mod tests {
         });
         let first = decided.into_iter().find(|found| *found != Convergence::Undecided);
         format!("{:?}", first.unwrap_or(Convergence::Undecided))
-    }
-
-    /// A number in -1..1 that has nothing to do with its neighbours at other steps.
-    fn erratic(h: f64) -> f64 {
-        fastrand::Rng::with_seed(h.to_bits()).f64() * 2.0 - 1.0
     }
 
     #[rstest]

@@ -219,28 +219,12 @@ mod tests {
     use rstest::rstest;
 
     use super::*;
-    use crate::audit::tests::erratic;
+    use crate::audit::tests::{climbed, erratic};
 
-    /// Adds the rungs that the rule asks for, from a step of 1e-3.
     fn climb(f: fn(f64) -> f64, noise: f64) -> Ladder {
         let sample =
             |t: f64| Some(Sample { t, value: f(t), noise }).filter(|s| s.value.is_finite());
-        let tolerance = Tolerance::new(1, 0.0, 1.0);
-        let mut ladder = Ladder { centre: sample(0.0).unwrap(), rungs: Vec::new(), tolerance };
-        let (mut fine, mut wide) = (4e-3, 1e-3);
-        loop {
-            match ladder.next(fine > 1e-13) {
-                Next::Finer if fine > 1e-13 => {
-                    fine /= 4.0;
-                    ladder.rungs.push([sample(-fine), sample(fine)]);
-                }
-                Next::Wider if wide < 0.3 => {
-                    wide *= 4.0;
-                    ladder.rungs.insert(0, [sample(-wide), sample(wide)]);
-                }
-                _ => return ladder,
-            }
-        }
+        climbed(sample, Tolerance::new(1, 0.0, 1.0), 1e-13)
     }
 
     #[rstest]

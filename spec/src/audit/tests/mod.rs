@@ -9,6 +9,9 @@ use std::ops::Range;
 
 use fastrand::Rng;
 
+use super::rules::ladder::{Ladder, Next, Tolerance};
+use super::rules::slope::Sample;
+
 /// A number in the given decades, made without the system's mathematical library.
 pub(super) fn within(rng: &mut Rng, decades: Range<i32>) -> f64 {
     (1.0 + 9.0 * rng.f64()) * 10.0_f64.powi(rng.i32(decades))
@@ -17,6 +20,29 @@ pub(super) fn within(rng: &mut Rng, decades: Range<i32>) -> f64 {
 /// A number from -1 to 1 that has nothing to do with that of a neighbouring `key`.
 pub(super) fn erratic(key: f64) -> f64 {
     Rng::with_seed(key.to_bits()).f64() * 2.0 - 1.0
+}
+
+/// Adds the rungs that the rule asks for, from a step of 1e-3 down to about `finest`.
+pub(super) fn climbed(
+    sample: impl Fn(f64) -> Option<Sample>,
+    tolerance: Tolerance,
+    finest: f64,
+) -> Ladder {
+    let mut ladder = Ladder { centre: sample(0.0).unwrap(), rungs: Vec::new(), tolerance };
+    let (mut fine, mut wide) = (4e-3, 1e-3);
+    loop {
+        match ladder.next(fine > finest) {
+            Next::Finer if fine > finest => {
+                fine /= 4.0;
+                ladder.rungs.push([sample(-fine), sample(fine)]);
+            }
+            Next::Wider if wide < 0.3 => {
+                wide *= 4.0;
+                ladder.rungs.insert(0, [sample(-wide), sample(wide)]);
+            }
+            _ => return ladder,
+        }
+    }
 }
 
 /// How often each outcome came in 300 draws, with the geometric mean of the figures beside it.

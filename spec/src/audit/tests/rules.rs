@@ -1,9 +1,9 @@
 use fastrand::Rng;
 
-use super::{erratic, survey, within};
+use super::{climbed, erratic, survey, within};
 use crate::audit::rules::convergence::{Convergence, Sequence};
 use crate::audit::rules::gap::{self, Gap, Segment, Standard, TOLERANCE};
-use crate::audit::rules::ladder::{self, Ladder, Tolerance};
+use crate::audit::rules::ladder::Tolerance;
 use crate::audit::rules::slope::Sample;
 
 /// A function of two numbers, and of two drawn parameters.
@@ -154,21 +154,7 @@ fn climb(rng: &mut Rng, output: impl Fn(f64) -> f64) -> (String, [f64; 4]) {
     };
     let tolerance =
         Tolerance::new(rng.usize(1..50), within(rng, -12..-7), scale * within(rng, -1..1));
-    let mut ladder = Ladder { centre: sample(0.0).unwrap(), rungs: Vec::new(), tolerance };
-    let (mut fine, mut wide) = (4e-3, 1e-3);
-    loop {
-        match ladder.next(fine > 1e-10) {
-            ladder::Next::Finer if fine > 1e-10 => {
-                fine /= 4.0;
-                ladder.rungs.push([sample(-fine), sample(fine)]);
-            }
-            ladder::Next::Wider if wide < 0.3 => {
-                wide *= 4.0;
-                ladder.rungs.insert(0, [sample(-wide), sample(wide)]);
-            }
-            _ => break,
-        }
-    }
+    let ladder = climbed(sample, tolerance, 1e-10);
     let measured = ladder.measured().expect("a side within the domain");
     let shape = [["one side", "central"][usize::from(measured.central)], "a kink"];
     let sees = ladder.defect(scale * (1.0 + within(rng, -8..-1))).map_or("", |_| ", a defect");
